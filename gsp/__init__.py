@@ -1,0 +1,56 @@
+"""Sampling of graph signals with successive local aggregations.
+
+A sample is a pair (node i, shift l), and its value is ``[S^l x]_i``. A list of pairs is a
+plan. `sample` takes the samples of a plan, and `recover` or `identify` gives the signal back.
+"""
+
+from gsp import bea, files, theory
+from gsp.coherence import averaged_coherence, mutual_coherence
+from gsp.conditions import Conditions, check_identification, check_recovery
+from gsp.design import best_plan, best_shifts
+from gsp.errors import ConditioningWarning, RecoveryError
+from gsp.identification import identify, lasso_path
+from gsp.metrics import expected_error, rank_nodes
+from gsp.noise import FrequencyNoise, Noise, ObservationNoise, SignalNoise
+from gsp.plans import Plan, aggregation, neighbourhood, selection, space_shift
+from gsp.recovery import Estimate, recover
+from gsp.relaxation import error_lower_bound
+from gsp.sampling import measurement_matrix, sample
+from gsp.shift import Band, Shift
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Band",
+    "ConditioningWarning",
+    "Conditions",
+    "Estimate",
+    "FrequencyNoise",
+    "Noise",
+    "ObservationNoise",
+    "Plan",
+    "RecoveryError",
+    "Shift",
+    "SignalNoise",
+    "aggregation",
+    "averaged_coherence",
+    "bea",
+    "best_plan",
+    "best_shifts",
+    "check_identification",
+    "check_recovery",
+    "error_lower_bound",
+    "expected_error",
+    "files",
+    "identify",
+    "lasso_path",
+    "measurement_matrix",
+    "mutual_coherence",
+    "neighbourhood",
+    "rank_nodes",
+    "recover",
+    "sample",
+    "selection",
+    "space_shift",
+    "theory",
+]

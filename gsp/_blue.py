@@ -1,0 +1,147 @@
+"""The best linear unbiased estimator, from factors of the noise covariance.
+
+The functions work on stacks of problems along leading axes. Samples are measured in units of
+their own rounding error, which undoes the growth of S^l.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gsp._basis import basis_of
+from gsp._checks import Array, adjoint, fits_in_array
+from gsp.noise import _joined, _Parts
+from gsp.plans import Plan
+from gsp.shift import Band
+
+
+def triangular_inverse(triangles: Array) -> Array:
+    """Invert upper triangles. Singular ones come out huge, not as an exception."""
+    triangles = triangles.copy()
+    diagonals = np.einsum("...ii->...i", triangles)
+    diagonals[np.abs(diagonals) < 1e-200] = 1e-200
+    with np.errstate(all="ignore"):
+        return np.linalg.inv(triangles)
+
+
+def least_squares(rows: Array) -> Array:
+    """The pseudoinverse of tall matrices. QR, unlike the SVD, ignores the columns' scales."""
+    basis, triangle = np.linalg.qr(rows)
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(triangular_inverse(triangle) @ adjoint(basis), nan=np.inf)
+
+
+def blue(rows: Array, deviations: Array, shared: Array, cutoff: float) -> tuple[Array, Array]:
+    """Return the gain G of the estimate G y, and a factor T of its error covariance T T^H.
+
+    The model is y = `rows` c + noise, and `rows` must have full column rank.
+    """
+    if not shared.shape[-1] and deviations.all():
+        return _weighted(rows, deviations)
+    gain = least_squares(rows)
+    if not shared.shape[-1] and not deviations.any():
+        return gain, np.zeros((*gain.shape[:-1], 1))
+    factor = _joined(deviations, shared)
+    count, bandwidth = rows.shape[-2:]
+    if factor.shape[-1] > count:
+        factor = adjoint(np.linalg.qr(adjoint(factor), mode="r"))
+    spread = gain @ factor
+    if count == bandwidth:
+        return gain, spread
+
+    # Paige's method. What is orthogonal to the columns holds noise alone. Learn as much of the
+    # noise as it reveals, and subtract that. No inverse of the covariance is needed.
+    fits_in_array(rows.size // bandwidth * count, "Take fewer samples with correlated noise.")
+    others = adjoint(np.linalg.qr(rows, mode="complete")[0][..., bandwidth:])
+    left, strengths, right = np.linalg.svd(others @ factor, full_matrices=False)
+    revealed = strengths > cutoff * np.linalg.norm(factor, axis=(-2, -1))[..., None]
+    leaks = spread @ adjoint(right) * revealed[..., None, :]
+    correction = leaks / np.where(revealed, strengths, 1)[..., None, :] @ adjoint(left) @ others
+    return gain - correction, spread - leaks @ right
+
+
+def _weighted(rows: Array, deviations: Array) -> tuple[Array, Array]:
+    """Weighted least squares. Heavy rows go first, or QR loses the light ones."""
+    whitened = rows / deviations[..., None]
+    order = np.argsort(-np.abs(whitened).max(axis=-1), axis=-1)
+    spread = least_squares(np.take_along_axis(whitened, order[..., None], axis=-2))
+    spread = np.take_along_axis(spread, np.argsort(order, axis=-1)[..., None, :], axis=-1)
+    return spread / deviations[..., None, :], spread
+
+
+def with_frequency_noise(spread: Array, variances: Array) -> Array:
+    """Frequency noise passes through every unbiased estimator unchanged, so it just adds."""
+    if not variances.any():
+        return spread
+    own = np.broadcast_to(np.diag(np.sqrt(variances)), (*spread.shape[:-1], len(variances)))
+    return np.concatenate([spread, own], axis=-1)
+
+
+def signal_bound(band: Band, coefficient_bounds: Array) -> Array:
+    """From the rounding error of each coefficient to the relative error of the signal."""
+    with np.errstate(all="ignore"):
+        total = np.linalg.norm(coefficient_bounds, axis=-1) + band._drift.sum() / band._peak
+        skew = np.linalg.cond(band._metric) if band._spectrum.skew > 1 else 1
+        return np.nan_to_num(total * skew, nan=np.inf, posinf=np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The equations of one plan for one band."""
+
+    band: Band
+    plan: Plan
+    positions: Array
+    scale: Array  # each sample's rounding error, relative to that of the signal
+    polynomials: Array  # p_l(λ) / scale
+    rows: Array  # the measurement matrix / scale
+
+    @classmethod
+    def of(cls, band: Band, plan: Plan) -> "System":
+        if not isinstance(band, Band):
+            raise ValueError("The first argument must be a band: use `shift.band(k)`.")
+        basis, shifts = basis_of(band.shift, plan), np.array(plan.shifts)
+        fits_in_array(len(plan) * len(band), "Take fewer samples.")
+        positions, scale = band.shift._positions(plan.nodes), basis.rounding(band._spectrum, shifts)
+        polynomials = basis.values(band.eigenvalues, shifts) / scale[:, None]
+        return cls(band, plan, positions, scale, polynomials, polynomials * band.vectors[positions])
+
+    @cached_property
+    def gain(self) -> Array:
+        """The estimator that suffers least from rounding."""
+        return least_squares(self.rows)
+
+    @cached_property
+    def error_bound(self) -> float:
+        """The bound for that estimator. From 1 on, the plan cannot recover the band."""
+        return self.bound(self.gain) if len(self.plan) >= len(self.band) else np.inf
+
+    def bound(self, gain: Array) -> float:
+        return float(signal_bound(self.band, self.coefficient_bounds(gain)))
+
+    def coefficient_bounds(self, gain: Array) -> Array:
+        """How far rounding can move each coefficient of a signal of length 1.
+
+        The first term is the error in each sample. The second is the error in each
+        eigenvector, which is the same for all the samples of one node.
+        """
+        order = np.argsort(self.positions, kind="stable")
+        starts = np.flatnonzero(np.diff(self.positions[order], prepend=-1))
+        gain, drifts = gain[:, order], (self.polynomials * self.band._drift)[order]
+        with np.errstate(all="ignore"):
+            bounds = self.band._unit * np.abs(gain).sum(axis=1)
+            if len(starts) == 1:
+                return bounds + np.abs(gain @ drifts).sum(axis=1)
+            if len(starts) == len(order):
+                return bounds + np.abs(gain) @ np.abs(drifts).sum(axis=1)
+            for drift in drifts.T:
+                bounds += np.abs(np.add.reduceat(gain * drift, starts, axis=1)).sum(axis=1)
+        return bounds
+
+    def blue(self, parts: _Parts) -> tuple[Array, Array]:
+        deviations, shared = parts.on_samples(self.band.shift, self.plan)
+        gain, spread = blue(
+            self.rows, deviations / self.scale, shared / self.scale[:, None], parts.cutoff
+        )
+        return gain, with_frequency_noise(spread, parts.frequency)

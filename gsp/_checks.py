@@ -1,0 +1,87 @@
+"""Argument checks and small types that the kernels share."""
+
+from collections.abc import Collection, Hashable, Iterable
+from itertools import islice
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsp import limits
+
+Array = NDArray[Any]
+Node = Hashable
+
+EPS = float(np.finfo(float).eps)
+ACCURACY = 1e-6  # the relative error that a result may have without a warning
+
+
+def whole(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
+    """Return `value` as an int, if it is a whole number from `low` to `high`."""
+    integral = isinstance(value, Integral) and not isinstance(value, bool)
+    if not integral or value < low or (high is not None and value > high):
+        allowed = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+        raise ValueError(f"{name} must be a whole number {allowed}, not {value!r}.")
+    return int(value)
+
+
+def one_of(value: Any, name: str, options: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"Unknown {name} {value!r}. Choose from {listed(options, 9)}.")
+
+
+def finite(values: Any, name: str) -> Array:
+    """Return a copy of `values` in double precision, if all are finite numbers."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries. Fill them in first.")
+    try:
+        array = np.array(values, dtype=complex if np.iscomplexobj(values) else float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers ({error}).") from None
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise ValueError(f"{name} must be finite, but has NaN or infinity at position {where}.")
+    return array
+
+
+def columns(values: Any, name: str, length: int, row: str) -> Array:
+    """Return `values` as a finite vector, or matrix of column vectors, of that `length`."""
+    array = finite(values, name)
+    if array.ndim not in (1, 2) or len(array) != length or array.size == 0:
+        raise ValueError(
+            f"{name} must have one row for each {row} ({length}), but has shape {array.shape}."
+        )
+    return array
+
+
+def affordable(amount: float, limit: float, what: str, advice: str) -> None:
+    if amount > limit:
+        size = f"{amount:,.0f}" if amount < 1e15 else "over 10^15"
+        raise ValueError(f"Too large: {size} {what}, and the limit is {limit:,.0f}. {advice}")
+
+
+def fits_in_array(entries: float, advice: str) -> None:
+    affordable(entries, limits.MAX_ENTRIES, "numbers in one array", advice)
+
+
+def listed(items: Iterable[Any], most: int = 5) -> str:
+    """Quote the first few `items` for a message."""
+    first = [repr(item) for item in islice(items, most + 1)]
+    return ", ".join(first[:most]) + (", …" if len(first) > most else "")
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def adjoint(matrices: Array) -> Array:
+    """The conjugate transpose of a matrix, or of each in a stack."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def rounded(values: Array, bits: int = 32) -> Array:
+    """Drop the last bits, so that values equal but for rounding sort alike on all machines."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(mantissa * 2.0**bits), exponent - bits)

@@ -1,0 +1,91 @@
+"""Greedy choice and Fedorov's exchanges, by rank-one updates, for samples with independent noise.
+
+`rows` are whitened, so a plan's error covariance is C = (Σ h^H h)⁻¹ over its rows h.
+"""
+
+import numpy as np
+
+from gsp._blue import triangular_inverse
+from gsp._checks import Array, adjoint, rounded
+
+
+def _squares(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows.conj()).real
+
+
+def spanning(rows: Array, first: int) -> list[int]:
+    """K rows by pivoted Gram–Schmidt from row `first`: each adds the most volume."""
+    chosen, rest = [first], rows.copy()
+    while len(chosen) < rows.shape[1]:
+        pivot = rest[chosen[-1]] / (np.linalg.norm(rest[chosen[-1]]) or 1)
+        rest -= np.outer(rest @ pivot.conj(), pivot)
+        lengths = _squares(rest)
+        lengths[chosen] = -1
+        chosen.append(int(rounded(lengths).argmax()))
+    return chosen
+
+
+class Design:
+    """The `chosen` rows, and what adding or exchanging one row would do to the error."""
+
+    def __init__(self, rows: Array, chosen: list[int], weight: Array, metric: str) -> None:
+        self.rows, self.chosen, self.weight, self.metric = rows, chosen, weight, metric
+        triangle = np.linalg.qr(rows[chosen], mode="r")
+        root = triangular_inverse(triangle)  # C = root root^H
+        self._white = rows @ root
+        self._pull = self._white @ adjoint(weight @ root)
+        self._leverage, self._effect = _squares(self._white), _squares(self._pull)
+        self._lengths = _squares(rows)
+        self._trace = float(np.linalg.norm(weight @ root) ** 2)
+        self.cost = float(np.log(self._trace))  # costs are logarithms, so differences are relative
+        if metric == "logdet":
+            self.cost = float(-2 * np.log(np.abs(triangle.diagonal()) + 1e-300).sum())
+        elif metric == "inverse_trace":
+            self.cost = float(-np.log(self._lengths[chosen].sum()))
+
+    def factors(self, leaving: int | None) -> Array:
+        """The factor on the error if each row came in, and row `leaving` went out."""
+        stays, effect, cross, cross_effect, length = 1.0, 0.0, 0.0, 0.0, 0.0
+        if leaving is not None:
+            stays, effect = 1 - self._leverage[leaving], self._effect[leaving]
+            cross = self._white @ self._white[leaving].conj()
+            cross_effect = self._pull @ self._pull[leaving].conj()
+            length = self._lengths[leaving]
+        volume = (1 + self._leverage) * stays + np.abs(cross) ** 2  # det of the new C⁻¹ over old
+        able = volume > 1e-9 * (1 + self._leverage * (leaving is not None))
+        able[self.chosen] = False
+        volume = np.where(able, volume, 1)
+        if self.metric == "logdet":
+            factors = 1 / volume
+        elif self.metric == "inverse_trace":
+            total = self._lengths[self.chosen].sum()
+            factors = total / np.maximum(total + self._lengths - length, 1e-300)
+        else:
+            saved = stays * self._effect + 2 * np.real(cross * np.conj(cross_effect))
+            factors = 1 - (saved - (1 + self._leverage) * effect) / volume / self._trace
+        return np.where(able, rounded(factors), np.inf)
+
+    def _with(self, chosen: list[int]) -> "Design":
+        return Design(self.rows, chosen, self.weight, self.metric)
+
+    def grown(self, budget: int) -> "Design":
+        design = self
+        while len(design.chosen) < budget:
+            factors = np.minimum(design.factors(None), 1e300)
+            factors[design.chosen] = np.inf
+            design = design._with([*design.chosen, int(factors.argmin())])
+        return design
+
+    def exchanged(self) -> "Design":
+        """Exchange one row at a time until no exchange helps."""
+        design, slot, idle = self, 0, 0
+        while idle < len(self.chosen):
+            factors = design.factors(design.chosen[slot])
+            idle += 1
+            if factors.min() < 1 - 1e-7:
+                chosen = design.chosen.copy()
+                chosen[slot] = int(factors.argmin())
+                if (trial := design._with(chosen)).cost < design.cost - 1e-9:
+                    design, idle = trial, 0
+            slot = (slot + 1) % len(self.chosen)
+        return design

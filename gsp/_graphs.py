@@ -1,0 +1,103 @@
+"""From the many things that users call a graph to a matrix and its node labels."""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from gsp import limits
+from gsp._checks import EPS, Array, Node, affordable, finite, listed
+
+Matrix = Any  # a NumPy array or a SciPy CSR array
+
+KINDS = ("adjacency", "laplacian", "normalized_laplacian", "random_walk")
+
+
+def weights_and_nodes(graph: Any) -> tuple[Matrix, tuple[Node, ...]]:
+    """Return a private copy of the weight matrix, with W[j, i] for an edge i → j."""
+    nodes = None
+    if isinstance(graph, nx.Graph):
+        nodes, graph = tuple(graph), _from_networkx(graph)
+    elif isinstance(graph, pd.DataFrame):
+        nodes, graph = tuple(graph.index), _from_frame(graph)
+    elif sparse.issparse(getattr(graph, "W", None)):  # PyGSP keeps i → j in W[i, j]
+        graph = graph.W.T
+
+    if not sparse.issparse(graph):
+        graph = finite(graph, "The graph's matrix")
+    if graph.ndim != 2 or graph.shape[0] != graph.shape[1] or graph.shape[0] == 0:
+        raise ValueError(f"The graph's matrix must be square and not empty: it is {graph.shape}.")
+    affordable(graph.shape[0], limits.MAX_NODES, "nodes", "Work on a part of the graph.")
+    if sparse.issparse(graph):
+        graph = sparse.csr_array(graph, copy=True)
+        graph.data = finite(graph.data, "The list of edge weights")
+        graph.sum_duplicates()
+        graph.eliminate_zeros()
+    return graph, nodes or tuple(range(graph.shape[0]))
+
+
+def _from_networkx(graph: nx.Graph) -> Matrix:
+    if len(graph) == 0:
+        raise ValueError("The graph has no nodes.")
+    if graph.is_multigraph():
+        for source, target in graph.edges():
+            if graph.number_of_edges(source, target) > 1:
+                raise ValueError(
+                    f"This multigraph has parallel edges between {source!r} and {target!r}. "
+                    "Merge them into one weighted edge first."
+                )
+    weights = finite([w for *_, w in graph.edges(data="weight", default=1)], "The edge weights")
+    return nx.to_scipy_sparse_array(graph, dtype=weights.dtype).T
+
+
+def _from_frame(frame: pd.DataFrame) -> Array:
+    rows, columns = frame.index, frame.columns
+    if not (rows.is_unique and columns.is_unique and set(rows) == set(columns)):
+        raise ValueError(
+            "A DataFrame must be square, with each node once in its index and once in its "
+            "columns. For an edge list, use networkx.from_pandas_edgelist."
+        )
+    return frame.reindex(columns=rows).to_numpy()
+
+
+def is_hermitian(matrix: Matrix) -> bool:
+    return bool(abs(matrix - matrix.conj().T).max() <= 8 * EPS * abs(matrix).max())
+
+
+def diagonal(values: Array, like: Matrix) -> Matrix:
+    """diag(`values`), sparse if `like` is."""
+    return sparse.diags_array(values, format="csr") if sparse.issparse(like) else np.diag(values)
+
+
+def rescaled(matrix: Matrix, left: Array, right: Array) -> Matrix:
+    """diag(`left`) `matrix` diag(`right`)."""
+    product = matrix * left[:, None] * right[None, :]
+    return product.tocsr() if sparse.issparse(product) else product
+
+
+def operator(weights: Matrix, nodes: tuple[Node, ...], kind: str) -> tuple[Matrix, Array | None]:
+    """Return the shift of that `kind`, and d if diag(d) S diag(1/d) is Hermitian.
+
+    That similarity gives the random walk on an undirected graph a symmetric eigensolver.
+    """
+    ones = np.ones(len(nodes))
+    balance = ones if is_hermitian(weights) else None
+    if kind == "adjacency":
+        return weights, balance
+    if np.iscomplexobj(weights):
+        raise ValueError(f"kind={kind!r} needs real weights. Pass a complex shift as it is.")
+    degrees = weights @ ones
+    if kind == "laplacian":
+        return diagonal(degrees, weights) - weights, balance
+    if (degrees <= 0).any():
+        raise ValueError(
+            f"kind={kind!r} divides by the degree, which is not positive at "
+            f"{listed(nodes[i] for i in np.flatnonzero(degrees <= 0))} (isolated nodes, no "
+            "incoming edge, or negative weights). Remove those nodes, or use kind='laplacian'."
+        )
+    root = np.sqrt(degrees)
+    if kind == "random_walk":
+        return rescaled(weights, 1 / degrees, ones), None if balance is None else root
+    return diagonal(ones, weights) - rescaled(weights, 1 / root, 1 / root), balance

@@ -1,0 +1,108 @@
+"""The samples that a plan may be made of, and the exact error of many such plans at once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gsp._basis import Powers
+from gsp._blue import blue, least_squares, signal_bound, with_frequency_noise
+from gsp._checks import Array, Node, adjoint, fits_in_array, whole
+from gsp.errors import RecoveryError
+from gsp.limits import MAX_SHIFT
+from gsp.metrics import _measure
+from gsp.noise import _Parts, _parts
+from gsp.plans import Plan, space_shift
+from gsp.shift import Band
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """Candidate samples. A covariance matrix given as noise has a row for each, in this order."""
+
+    band: Band
+    positions: Array
+    shifts: Array
+    scale: Array
+    rows: Array  # as in `System`
+    parts: _Parts
+
+    @classmethod
+    def of(
+        cls, band: Band, budget: int, noise: Any, max_power: int, nodes: Iterable[Node] | None
+    ) -> "Pool":
+        """Every shift up to `max_power` at each of `nodes`, node by node."""
+        shift, depth = band.shift, whole(max_power, "max_power", 0, MAX_SHIFT) + 1
+        if isinstance(nodes, str):
+            raise ValueError(f"`nodes` is a list. For one node, write [{nodes!r}].")
+        allowed = np.arange(len(shift.nodes))
+        if nodes is not None:
+            allowed = shift._positions(dict.fromkeys(nodes))
+        count = len(allowed) * depth
+        if whole(budget, "The budget", 1) < len(band):
+            raise RecoveryError(
+                f"Too few samples: a budget of {budget} cannot recover {len(band)} frequencies. "
+                f"Allow at least {len(band)}."
+            )
+        if budget > count:
+            raise ValueError(
+                f"The budget is {budget}, but only {count} different samples are allowed. "
+                "Lower it, or allow more nodes or shifts."
+            )
+        fits_in_array(count * len(band), "Allow fewer nodes or shifts.")
+        positions, shifts = np.repeat(allowed, depth), np.tile(np.arange(depth), len(allowed))
+        scale = Powers().rounding(band._spectrum, shifts)
+        rows = band.vectors[positions] * Powers().values(band.eigenvalues, shifts) / scale[:, None]
+        return cls(band, positions, shifts, scale, rows, _parts(noise, shift, len(band), count))
+
+    @property
+    def independent(self) -> bool:
+        """Whether each sample has noise of its own and shares none, but for frequency noise."""
+        diffuses = self.parts.signal.any() and self.shifts.any()
+        return not diffuses and not self.parts.factor.size and bool(self.variances.all())
+
+    @property
+    def variances(self) -> Array:
+        """Of each scaled sample: exact if `independent`, and otherwise a rough guide."""
+        own = self.parts.observation[self.positions] + (np.abs(self.parts.factor) ** 2).sum(axis=1)
+        growth = Powers().growth(self.band._spectrum, self.shifts)
+        return (own + self.parts.signal[self.positions] * growth**2) / self.scale**2
+
+    def part(self, picks: Array) -> "Pool":
+        parts = replace(self.parts, factor=self.parts.factor[picks])
+        arrays = (a[picks] for a in (self.positions, self.shifts, self.scale, self.rows))
+        return Pool(self.band, *arrays, parts=parts)  # type: ignore[misc]
+
+    def plan(self) -> Plan:
+        nodes = self.band.shift.nodes
+        return space_shift((nodes[i], p) for i, p in zip(self.positions, self.shifts, strict=True))
+
+
+class Judge:
+    """Gives the exact error of any plans drawn from a small `pool`."""
+
+    def __init__(self, pool: Pool, metric: str) -> None:
+        self._pool, self._metric = pool, metric
+        own, shared = pool.parts.on_samples(pool.band.shift, pool.plan())
+        self._own, self._shared = own / pool.scale, shared / pool.scale[:, None]
+        if shared.shape[1] > len(shared):
+            self._shared = adjoint(np.linalg.qr(adjoint(self._shared), mode="r"))
+
+    def errors(self, plans: Array) -> Array:
+        """`plans` has a row of indices into the pool for each plan."""
+        band, parts = self._pool.band, self._pool.parts
+        errors = np.full(len(plans), np.inf)
+        numbers = plans.size * (plans.shape[1] + self._shared.shape[1])
+        for block in np.array_split(np.arange(len(plans)), min(numbers // 2**21 + 1, len(plans))):
+            with np.errstate(over="ignore"):
+                sums = np.abs(least_squares(self._pool.rows[plans[block]])).sum(axis=-1)
+            # Design only with plans that keep three digits or more: no bound is that sharp.
+            block = block[signal_bound(band, band._unit * sums) < 1e-3]
+            if block.size:
+                picks = plans[block]
+                noise = self._own[picks], self._shared[picks], parts.cutoff
+                spread = blue(self._pool.rows[picks], *noise)[1]
+                total = with_frequency_noise(spread, parts.frequency)
+                errors[block] = _measure(band, total, self._metric)
+        return errors

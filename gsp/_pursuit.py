@@ -1,0 +1,124 @@
+"""Searches for a sparse c with `columns` @ c ≈ `target`. Each proposes supports, smallest first."""
+
+import warnings
+from collections.abc import Iterator
+from itertools import chain, combinations, islice
+from typing import Any
+
+import numpy as np
+
+from gsp._checks import Array, adjoint
+from gsp.errors import RecoveryError
+
+Support = tuple[int, ...]
+
+
+def subsets(size: int, count: int, block: int) -> Iterator[Array]:
+    """All subsets of `count` out of `size`, as arrays of at most `block` rows."""
+    remaining = chain.from_iterable(combinations(range(size), count))
+    while (flat := np.fromiter(islice(remaining, block * count), int)).size:
+        yield flat.reshape(-1, count)
+
+
+def misfits(columns: Array, target: Array, supports: Array, floor: float) -> Array:
+    """The least-squares misfit of each support; infinite if its columns are dependent."""
+    count = supports.shape[1]
+    padding = np.zeros((max(count + 1 - len(target), 0), columns.shape[1] + 1))
+    joined = np.vstack([np.column_stack([columns, target]), padding]).T
+    picks = np.column_stack([supports, np.full(len(supports), -1)])
+    triangles = np.linalg.qr(joined[picks].swapaxes(1, 2), mode="r")
+    pivots = np.abs(np.einsum("...ii->...i", triangles))
+    return np.where((pivots[:, :count] > floor).all(axis=1), pivots[:, count], np.inf)
+
+
+def best_two(columns: Array, target: Array, count: int, floor: float) -> list[Support]:
+    """The two supports of that size that fit best, found by trying all."""
+    best: list[tuple[float, Support]] = []
+    for block in subsets(columns.shape[1], count, 2_000_000 // (len(target) * (count + 1)) + 1):
+        errors = misfits(columns, target, block, floor)
+        best += [(errors[i], tuple(block[i].tolist())) for i in np.argsort(errors)[:2]]
+    return [support for error, support in sorted(best)[:2] if np.isfinite(error)]
+
+
+def omp(columns: Array, target: Array, most: int) -> Iterator[Support]:
+    """Orthogonal matching pursuit: add the column most like what is still unexplained."""
+    lengths = np.linalg.norm(columns, axis=0)
+    directions = columns / np.where(lengths > 1e-11 * lengths.max(), lengths, np.inf)
+    chosen: list[int] = []
+    residual = target
+    for _ in range(most):
+        likeness = np.abs(adjoint(directions) @ residual)
+        likeness[chosen] = -1
+        chosen.append(int(np.argmax(likeness >= (1 - 1e-9) * likeness.max())))
+        basis = np.linalg.qr(directions[:, chosen])[0]
+        residual = target - basis @ (adjoint(basis) @ target)
+        yield tuple(sorted(chosen))
+
+
+def orthonormal_rows(columns: Array, target: Array) -> tuple[Array, Array]:
+    """The same equations with orthonormal rows. On raw powers, solvers fail from a dozen rows."""
+    left, strengths, right = np.linalg.svd(columns, full_matrices=False)
+    kept = strengths > 1e-9 * strengths[0]  # weaker ones would lift rounding past the tolerance
+    return right[kept], (adjoint(left) @ target)[kept] / strengths[kept]
+
+
+def basis_pursuit(columns: Array, target: Array, slack: float = 0.0) -> Array:
+    """Minimise ‖c‖₁, with a misfit of at most `slack`."""
+    import cvxpy as cp
+
+    size = np.linalg.norm(target)
+    unknown = _variable(columns, target)
+    misfit = columns @ unknown - target / size
+    constraint = cp.norm2(misfit) <= slack / size if slack else misfit == 0
+    linear = not slack and not unknown.is_complex()
+    solve(cp.Problem(cp.Minimize(cp.norm1(unknown)), [constraint]), "HIGHS" if linear else None)
+    return unknown.value * size
+
+
+def lasso(columns: Array, target: Array, gammas: Array) -> Array:
+    """Minimise ‖misfit‖² + γ ‖c‖₁. Returns a row for each γ."""
+    import cvxpy as cp
+
+    size, gain = np.linalg.norm(target) or 1.0, np.linalg.norm(columns, 2) or 1.0
+    unknown, weight = _variable(columns, target), cp.Parameter(nonneg=True)
+    # Dividing by γ, not multiplying, keeps the optimum near 1, where tolerances mean something.
+    fit = cp.sum_squares(weight * (columns / gain @ unknown - target / size))
+    problem = cp.Problem(cp.Minimize(fit + cp.norm1(unknown)))
+    path = []
+    for gamma in gammas:
+        weight.value = np.sqrt(size * gain / gamma)
+        solve(problem)
+        path.append(unknown.value * size / gain)
+    return np.array(path)
+
+
+def largest(coefficients: Array, most: int, floor: float) -> Support:
+    """The indices of up to `most` of the largest `coefficients` that exceed `floor`."""
+    sizes = np.abs(coefficients)
+    return tuple(sorted(int(k) for k in np.argsort(-sizes)[:most] if sizes[k] > floor))
+
+
+def _variable(columns: Array, target: Array) -> Any:
+    import cvxpy as cp
+
+    return cp.Variable(
+        columns.shape[1], complex=np.iscomplexobj(columns) or np.iscomplexobj(target)
+    )
+
+
+def solve(problem: Any, solver: str | None = None) -> None:
+    """Solve a cvxpy `problem`, or refuse. Callers check the answer, so a rough one will do."""
+    import cvxpy as cp
+
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            problem.solve(solver=solver or "CLARABEL")
+        solved = problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+    except cp.SolverError:
+        solved = False
+    if not solved:
+        raise RecoveryError(
+            "The convex solver failed: the problem is too ill-conditioned, or the samples "
+            "contradict each other. Try fewer shifts, basis='chebyshev', or another method."
+        )

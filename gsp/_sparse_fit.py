@@ -1,0 +1,155 @@
+"""Judging a proposed support: does it explain the samples, and is it the only one that does?"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import chdtri
+
+from gsp._blue import System, least_squares
+from gsp._checks import ACCURACY, Array, adjoint, columns
+from gsp._pursuit import Support, misfits
+from gsp.conditions import _unseen
+from gsp.noise import _joined, _parts
+from gsp.plans import Plan
+from gsp.recovery import _explained_by_rounding
+from gsp.shift import Shift
+
+
+@dataclass(frozen=True, eq=False)
+class SparseFit:
+    """The samples as `target` ≈ `columns` @ x̂, over all N frequencies.
+
+    With noise both are whitened, so that it has variance 1. Without, rounding is the noise.
+    """
+
+    system: System
+    samples: Array
+    columns: Array
+    target: Array
+    noisy: bool
+
+    @classmethod
+    def of(cls, shift: Shift, plan: Plan, samples: Any, noise: Any) -> "SparseFit":
+        samples = columns(samples, "The samples", len(plan), "pair of the plan")
+        if samples.ndim != 1:
+            raise ValueError("Each signal has its own support, so pass one column of samples.")
+        shift._positions(plan.nodes)  # an unknown node is reported before the slow part
+        system = System.of(shift._band(tuple(range(len(shift.nodes)))), plan)
+        target = samples / system.scale
+        if noise is not None:
+            own, shared = _parts(noise, shift, None, len(plan)).on_samples(shift, plan)
+            if own.any() or shared.any():
+                factor = _joined(own, shared) / system.scale[:, None]
+                # Rounding puts a floor under the noise, which also makes it invertible.
+                floor = 1e-12 * max(np.abs(factor).max(), np.abs(target).max())
+                stacked = np.vstack([adjoint(factor), floor * np.eye(len(plan))])
+                root = adjoint(np.linalg.qr(stacked, mode="r"))
+                rows, target = (
+                    solve_triangular(root, a, lower=True) for a in (system.rows, target)
+                )
+                return cls(system, samples, rows, target, noisy=True)
+        return cls(system, samples, system.rows, target / (np.abs(target).max() or 1), noisy=False)
+
+    @property
+    def floor(self) -> float:
+        """A column, or the new part of one, that is shorter than this is only rounding."""
+        return self.system.band._unit * (np.abs(self.columns).max() if self.noisy else 1)
+
+    def solve(self, support: Support) -> tuple[Array, Array]:
+        """The coefficients that fit best on `support`, and the residual."""
+        chosen = self.columns[:, support]
+        basis, triangle = np.linalg.qr(chosen)
+        inside = adjoint(basis) @ self.target
+        if len(support) > len(chosen) or (np.abs(triangle.diagonal()) <= self.floor).any():
+            return np.zeros(len(support)), self.target
+        return least_squares(chosen) @ self.target, self.target - basis @ inside
+
+    def misfit(self, support: Support) -> float:
+        return float(np.linalg.norm(self.solve(support)[1]))
+
+    def allowance(self, size: int, chance: float) -> float:
+        """The misfit that noise alone exceeds with that `chance`, after fitting `size` terms."""
+        return float(np.sqrt(chdtri(max(len(self.target) - size, 1), chance)))
+
+    def explains(self, support: Support, chance: float = 1e-3) -> bool:
+        coefficients, residual = self.solve(support)
+        if self.noisy:
+            return bool(np.linalg.norm(residual) <= self.allowance(len(support), chance))
+        return bool(_explained_by_rounding(residual, coefficients, self.system.band._unit))
+
+    def best_swap(self, support: Support) -> Support | None:
+        """The support that fits best of those that differ in one frequency."""
+        outside = np.setdiff1d(np.arange(self.columns.shape[1]), support)
+        options = []
+        for kept in (
+            support[:i] + support[i + 1 :] for i in range(len(support) * bool(outside.size))
+        ):
+            rest = self._beyond(kept, np.column_stack([self.columns[:, outside], self.target]))
+            errors = misfits(
+                rest[:, :-1], rest[:, -1], np.arange(len(outside))[:, None], self.floor
+            )
+            options.append((errors.min(), tuple(sorted((*kept, int(outside[errors.argmin()]))))))
+        return min(options)[1] if options and np.isfinite(min(options)[0]) else None
+
+    def improved(self, support: Support) -> Support:
+        """Swap single frequencies for as long as that helps."""
+        while self.noisy or not self.explains(support):
+            other = self.best_swap(support)
+            if other is None or self.misfit(other) >= 0.999 * self.misfit(support):
+                break
+            support = other
+        return support
+
+    def _beyond(self, support: Support, vectors: Array) -> Array:
+        """The part of `vectors` that the columns in `support` cannot explain."""
+        basis = np.linalg.qr(self.columns[:, support])[0]
+        return vectors - basis @ (adjoint(basis) @ vectors)
+
+    def rival(self, support: Support, others: list[Support]) -> str:
+        """Say so if another support of the same size fits as well."""
+        band, plan = self.system.band, self.system.plan
+        for other in filter(None, [self.best_swap(support), *others]):
+            # Under noise, a support must be e² times likelier than the next to count as found.
+            close = self.misfit(other) ** 2 - self.misfit(support) ** 2 < 4
+            if other != support and (close if self.noisy else self.explains(other)):
+                disputed = band.shift._band(tuple(sorted({*support} ^ {*other})), band._spectrum)
+                cause = _unseen(disputed, plan).get("repeated") or (
+                    "Take more samples, or sample another node."
+                )
+                return (
+                    f"The support is ambiguous: frequencies {list(support)} and {list(other)} "
+                    f"explain the samples about equally well. {cause}"
+                )
+        return ""
+
+    def may_be_rounding(self, support: Support) -> bool:
+        """Whether the samples could be just the rounding errors of a signal that they miss.
+
+        Those normally spread over all visible frequencies, and fit no small support. They do
+        fit if there are few of them, or if late shifts leave only the largest.
+        """
+        rows, unit = self.system.rows, self.system.band._unit
+        if np.linalg.norm(rows, axis=0).min() > 100 * unit:
+            return False
+        few = np.linalg.matrix_rank(rows, 100 * unit) <= len(support)
+        return bool(few) or min(self.system.plan.shifts) > 0
+
+    def hidden(self, support: Support) -> str:
+        """Say so if one more frequency could be active without showing in the samples."""
+        band, plan = self.system.band, self.system.plan
+        rows = self.system.rows
+        gain = least_squares(rows[:, support])
+        distances = np.linalg.norm(rows - rows[:, support] @ (gain @ rows), axis=0)
+        distances /= np.sqrt(1 + np.linalg.norm(gain @ rows, axis=0) ** 2)
+        distances[list(support)] = np.inf
+        weakest = int(distances.argmin())
+        if distances[weakest] * ACCURACY > 4 * band._unit * np.sqrt(len(rows)):
+            return ""
+        causes = _unseen(band.shift._band((*support, weakest), band._spectrum), plan).values()
+        cause = " ".join(causes) or "Take more samples, or use basis='chebyshev'."
+        return (
+            f"The signal could also hold {band._name(weakest)} without it showing in these "
+            f"samples. {cause} Giving the exact `sparsity` may also settle it."
+        )

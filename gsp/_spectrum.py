@@ -1,0 +1,151 @@
+"""Eigendecompositions, put in an order and a basis that are the same on every machine."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import psutil
+from scipy import sparse
+
+from gsp import limits
+from gsp._checks import EPS, Array, adjoint, frozen
+from gsp._graphs import Matrix, rescaled
+from gsp.errors import RecoveryError
+
+TIE = 1e-10  # eigenvalues closer than this, relative to the largest, count as repeated
+_EQUAL = 256 * EPS  # and closer than this, their eigenvectors can be mixed at no cost
+MAX_SKEW = 1e7  # rounding turns a Jordan block into eigenvectors of condition 1/√eps or worse
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The leading eigenpairs of a shift, or all of them, and how far they can be trusted."""
+
+    values: Array
+    vectors: Array
+    radius: float  # at least the largest |λ|, computed or not
+    skew: float  # the condition number of the eigenvectors: 1 for a normal shift
+    residuals: Array  # the largest entry of |S v − λ v| / radius, for each pair
+    marks: Array  # λ / radius of the matrix that was decomposed, then of the next eigenvalues
+    reach: float = field(default=1.0)  # rounding in one shift, in units of eps × radius
+
+
+def dense_spectrum(matrix: Matrix, balance: Array | None, rising: bool) -> Spectrum:
+    """Decompose `matrix` completely."""
+    _require_memory(matrix.shape[0], symmetric=balance is not None)
+    if balance is None:
+        values, vectors = np.linalg.eig(_dense(matrix))
+    else:
+        values, vectors = np.linalg.eigh(_dense(rescaled(matrix, balance, 1 / balance)))
+        vectors = vectors / balance[:, None]
+    radius = float(np.abs(values).max())
+    return settle(matrix, values, vectors, balance, rising, radius, beyond=np.empty(0))
+
+
+def _dense(matrix: Matrix) -> Array:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def _require_memory(size: int, symmetric: bool) -> None:
+    needed = (48 if symmetric else 112) * size**2
+    if size > limits.MAX_DENSE_NODES or (
+        size > 1000 and needed > psutil.virtual_memory().available
+    ):
+        raise RecoveryError(
+            f"All {size:,} frequencies need a dense eigendecomposition: about {needed / 1e9:,.1f} "
+            f"GB of memory. That is more than is free, or past the limit of "
+            f"{limits.MAX_DENSE_NODES:,} nodes. Use a sparse matrix and a band of a few leading "
+            "frequencies."
+        )
+
+
+def settle(
+    matrix: Matrix,
+    values: Array,
+    vectors: Array,
+    balance: Array | None,
+    rising: bool,
+    radius: float,
+    beyond: Array,
+    skew: float = 1.0,
+) -> Spectrum:
+    """Order and normalise raw eigenpairs, and measure their quality."""
+    radius = radius or 1.0
+    values = np.where(np.abs(values) <= 8 * EPS * radius, 0, values)
+    if np.iscomplexobj(values):
+        values = np.where(np.abs(values.imag) <= _EQUAL * radius, values.real, values)
+    order = frequency_order(values, rising, radius)
+    values, vectors = values[order], vectors[:, order]
+
+    edges = np.flatnonzero(np.abs(np.diff(values)) > _EQUAL * radius) + 1
+    for start, stop in zip([0, *edges], [*edges, len(values)], strict=True):
+        if stop - start > 1:
+            space = np.linalg.qr(vectors[:, start:stop])[0]
+            if balance is None:
+                space = _true_eigenspace(matrix, values[start], space, radius)
+            vectors[:, start:stop] = _standard_basis(space)
+    for vector in vectors.T:
+        size = np.abs(vector)
+        first_peak = np.argmax(size >= (1 - 1e-6) * size.max())
+        vector *= size[first_peak] / vector[first_peak] / np.linalg.norm(vector)
+    if not np.iscomplexobj(matrix) and not values.imag.any():
+        values, vectors = values.real, vectors.real
+
+    if balance is None:
+        skew = max(skew, float(np.linalg.cond(vectors)))
+        if not skew < MAX_SKEW:
+            raise not_diagonalisable()
+    else:
+        skew = float(balance.max() / balance.min())
+    vectors = np.ascontiguousarray(vectors)
+    residuals = np.abs(matrix @ vectors - vectors * values).max(axis=0) / radius
+    marks = np.concatenate([values, beyond]) / radius
+    return Spectrum(frozen(values), frozen(vectors), radius, skew, residuals, marks)
+
+
+def not_diagonalisable() -> RecoveryError:
+    return RecoveryError(
+        "The shift cannot be diagonalised: its eigenvectors are linearly dependent, or too "
+        "nearly so for floating point. Directed paths and other acyclic parts do this. "
+        "Try the undirected graph, or another kind of shift."
+    )
+
+
+def frequency_order(values: Array, rising: bool, radius: float) -> Array:
+    """Sort by falling |λ| and then falling real part, or by rising real part.
+
+    Of a conjugate pair, the negative imaginary part comes first, as in the DFT.
+    """
+    first = values.real if rising else -np.abs(values)
+    second = np.abs(values.imag) if rising else -values.real
+    ranks = [_tied_ranks(key, 16 * _EQUAL * radius) for key in (values.imag, second, first)]
+    return np.lexsort([first, *ranks])
+
+
+def _tied_ranks(key: Array, tolerance: float) -> Array:
+    order = np.argsort(key)
+    ranks = np.zeros(len(key), dtype=int)
+    ranks[order[1:]] = np.cumsum(np.diff(key[order]) > tolerance)
+    return ranks
+
+
+def _true_eigenspace(matrix: Matrix, value: complex, space: Array, radius: float) -> Array:
+    """Mend `space`: for a repeated eigenvalue, `eig` may return one vector twice."""
+
+    def holds(basis: Array) -> bool:
+        return bool(np.abs(matrix @ basis - value * basis).max() <= 16 * _EQUAL * radius)
+
+    size, count = space.shape
+    if not holds(space) and size <= 2000:
+        space = adjoint(np.linalg.svd(_dense(matrix) - value * np.eye(size))[2][-count:])
+    if not holds(space):
+        raise not_diagonalisable()
+    return space
+
+
+def _standard_basis(space: Array) -> Array:
+    """An orthonormal basis that depends on the span of `space` alone.
+
+    It comes from projecting fixed, generic vectors, so the solver's choice leaves no trace.
+    """
+    generic = np.random.default_rng(0).standard_normal(space.shape[::-1]).T
+    return space @ np.linalg.qr(adjoint(space) @ generic)[0]

@@ -1,0 +1,159 @@
+"""Choosing which samples to take (Section IV-C, and beyond it)."""
+
+from collections.abc import Iterable
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from gsp import limits
+from gsp._blue import System
+from gsp._checks import Array, Node, affordable, one_of, rounded, whole
+from gsp._exchange import Design, spanning
+from gsp._pool import Judge, Pool
+from gsp._pursuit import subsets
+from gsp.conditions import _explain
+from gsp.errors import RecoveryError
+from gsp.metrics import _METRICS, _warn_if_shaky
+from gsp.plans import Plan
+from gsp.shift import Band
+from gsp.theory import schemes
+
+_SHORTLIST = 150  # candidates that are judged exactly, where rank-one updates do not apply
+
+
+def best_plan(
+    band: Band,
+    budget: int,
+    noise: Any,
+    max_power: int = 0,
+    nodes: Iterable[Node] | None = None,
+    metric: str = "trace",
+) -> Plan:
+    """A good plan of `budget` different samples, with shifts up to `max_power`, at `nodes`.
+
+    It picks samples greedily, then exchanges one at a time until nothing helps, from several
+    starts. That is not sure to be optimal: `error_lower_bound` tells how far off it can be.
+    A covariance matrix as `noise` must cover all the allowed samples, node by node.
+
+    Examples
+    --------
+    >>> import networkx as nx, gsp
+    >>> band = gsp.Shift(nx.path_graph(7), kind="laplacian").band(2)
+    >>> list(best_plan(band, 2, gsp.ObservationNoise(1)))
+    [(0, 0), (6, 0)]
+    """
+    one_of(metric, "metric", _METRICS)
+    pool = Pool.of(band, budget, noise, max_power, nodes)
+    work = 10.0 * pool.rows.size * len(band) * budget
+    affordable(work, limits.MAX_OPERATIONS * 5, "multiplications", "Allow fewer nodes or samples.")
+    starts = int(np.clip(2e9 // work, 1, 12))
+    exact = pool.independent and metric != "max_eigenvalue"
+    exact &= metric == "trace" or not pool.parts.frequency.any()
+
+    designs = _rank_one_designs(pool, budget, metric if exact else "trace", starts)
+    if exact:
+        return _checked(pool.part(np.sort(designs[0].chosen)))
+    return _checked(_refined(pool, designs, metric))
+
+
+def best_shifts(
+    band: Band,
+    count: int,
+    noise: Any,
+    max_power: int,
+    nodes: Iterable[Node] | None = None,
+    metric: str = "trace",
+    exhaustive: bool = False,
+) -> Plan:
+    """The best `count` shifts up to `max_power` at a single node, the best of `nodes`.
+
+    It tries the evenly spaced schemes C_K(n0, N0) of Remark 1, or if `exhaustive`, every set
+    of shifts. With one node in `nodes` it chooses only the shifts (Section IV-C2).
+
+    Examples
+    --------
+    >>> import networkx as nx, gsp
+    >>> band = gsp.Shift(nx.path_graph("abc")).band(2)
+    >>> list(best_shifts(band, 2, gsp.ObservationNoise(1), max_power=3))
+    [('b', 2), ('b', 3)]
+    """
+    one_of(metric, "metric", _METRICS)
+    pool = Pool.of(band, count, noise, max_power, nodes)
+    depth = max_power + 1
+    whole(count, "With that max_power, count", 1, depth)
+    options = comb(depth, count) if exhaustive else len(schemes(depth, count))
+    searched = (options + 100) * (len(pool.rows) // depth)  # a node costs as much as 100 plans
+    affordable(searched, limits.MAX_SEARCH, "plans to search", "Allow fewer nodes or shifts.")
+    if exhaustive:
+        plans = next(subsets(depth, count, options))
+    else:
+        plans = np.array([first + step * np.arange(count) for first, step in schemes(depth, count)])
+    best = []
+    for own in np.arange(len(pool.rows)).reshape(-1, depth):
+        errors = rounded(Judge(pool.part(own), metric).errors(plans))
+        best.append((errors.min(), own[plans[errors.argmin()]]))
+    return _checked(pool.part(min(best, key=lambda entry: entry[0])[1]))
+
+
+def _checked(chosen: Pool) -> Plan:
+    system = System.of(chosen.band, chosen.plan())
+    if system.error_bound >= 1:
+        raise RecoveryError(f"No plan was found that recovers the band. {_explain(system)}")
+    _warn_if_shaky(system)
+    return system.plan
+
+
+def _rank_one_designs(pool: Pool, budget: int, metric: str, starts: int) -> list[Design]:
+    """Local optima from several starts, best first, taking the noise as independent."""
+    variances = pool.variances
+    floor = variances[variances > 0].min() * 1e-6 if variances.any() else 1.0
+    rows = pool.rows / np.sqrt(np.maximum(variances, floor))[:, None]
+    rows /= np.abs(rows).max() or 1
+    strongest = np.argsort(-rounded(np.linalg.norm(rows, axis=1)), kind="stable")
+    firsts = strongest[np.unique(np.linspace(0, 0.7 * len(rows), starts).astype(int))]
+    designs = []
+    for first in firsts:
+        chosen = spanning(rows, int(first))
+        singular = np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1] < 100 * pool.band._unit
+        if singular:  # weighted, the rounding in a loud sample can pass for information
+            chosen = spanning(pool.rows, int(np.linalg.norm(pool.rows, axis=1).argmax()))
+            if np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1] < pool.band._unit:
+                _checked(pool.part(np.array(chosen)))
+        designs.append(Design(rows, chosen, pool.band._metric, metric).grown(budget).exchanged())
+    return sorted(designs, key=lambda design: round(design.cost, 8))
+
+
+def _refined(pool: Pool, designs: list[Design], metric: str) -> Pool:
+    """Exchange again, now by the exact error, among the most promising candidates."""
+    promise = designs[0].factors(None)
+    for member in designs[0].chosen:
+        promise = np.minimum(promise, designs[0].factors(member))
+    members = np.concatenate([design.chosen for design in designs])
+    shortlist = np.union1d(members, np.argsort(promise, kind="stable")[:_SHORTLIST])
+    pool, budget = pool.part(shortlist), len(designs[0].chosen)
+    judge, size = Judge(pool, metric), len(shortlist)
+
+    work = size * budget**3 * (budget if pool.independent else size)
+    affordable(work, limits.MAX_OPERATIONS, "multiplications", "Lower the budget.")
+    effort = int(np.clip(3e7 // work, 1, 12))
+    found = dict.fromkeys(tuple(np.searchsorted(shortlist, sorted(d.chosen))) for d in designs)
+    # The rank-one optima ignore correlation and often coincide, so add plain spanning starts.
+    for first in np.unique(np.linspace(0, size - 1, effort).astype(int))[: effort - 1]:
+        base = spanning(pool.rows, int(first))
+        rest = [i for i in np.roll(np.arange(size), -first) if i not in base]
+        found[tuple(sorted(base + rest[: budget - len(base)]))] = None
+    results = [_exchanged(judge, np.array(start), size) for start in list(found)[: 2 * effort - 1]]
+    return pool.part(np.sort(min(results, key=lambda result: result[0])[1]))
+
+
+def _exchanged(judge: Judge, chosen: Array, size: int) -> tuple[float, Array]:
+    error, slot, idle = float(rounded(judge.errors(chosen[None]), 24)[0]), 0, 0
+    while idle < len(chosen) < size:
+        trials = np.tile(chosen, (size - len(chosen), 1))
+        trials[:, slot] = np.setdiff1d(np.arange(size), chosen)
+        errors = rounded(judge.errors(trials), 24)
+        slot, idle = (slot + 1) % len(chosen), idle + 1
+        if errors.min() < error:
+            error, chosen, idle = float(errors.min()), trials[errors.argmin()], 0
+    return error, chosen

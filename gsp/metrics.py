@@ -1,0 +1,185 @@
+"""How large an error a plan will make, and which node makes the least (Section IV-C)."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from gsp import limits
+from gsp._basis import basis_of
+from gsp._blue import System, blue, signal_bound, triangular_inverse, with_frequency_noise
+from gsp._checks import Array, adjoint, affordable, one_of, rounded
+from gsp.conditions import _explain
+from gsp.errors import ConditioningWarning
+from gsp.noise import _Parts, _parts
+from gsp.plans import Plan, _as_plan, aggregation
+from gsp.sampling import _operator_rows
+from gsp.shift import Band
+
+_METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
+_SHAKY = 1e-3  # from this error bound on, the leading digits of a prediction are in doubt
+_BLOCK = 2_000_000  # numbers in one stack of problems
+
+
+def expected_error(band: Band, plan: Plan, noise: Any, metric: str = "trace") -> float:
+    """The error that `recover` will make with this `plan` and `noise`.
+
+    With R̂ the error covariance of the coefficients, and R = V_K R̂ V_K^H that of the signal,
+    the paper's e1 to e4 are ``"trace"`` (of R: the mean squared error), ``"max_eigenvalue"``
+    (of R), ``"logdet"`` (of R̂) and ``"inverse_trace"`` (1 / trace R̂⁻¹).
+    The error is infinite if the plan cannot recover the band.
+
+    Examples
+    --------
+    >>> import networkx as nx, gsp
+    >>> band = gsp.Shift(nx.path_graph(3)).band(3)
+    >>> round(expected_error(band, gsp.aggregation(0, 3), gsp.FrequencyNoise(0.5)), 9)
+    1.5
+    >>> expected_error(band, gsp.aggregation(1, 3), gsp.FrequencyNoise(0.5))
+    inf
+    """
+    one_of(metric, "metric", _METRICS)
+    system = System.of(band, _as_plan(plan))
+    error = _error(system, _parts(noise, band.shift, len(band), len(system.plan)), metric)
+    _warn_if_shaky(system)
+    return error
+
+
+def rank_nodes(
+    band: Band,
+    count: int,
+    noise: Any,
+    metric: str = "trace",
+    *,
+    first: int = 0,
+    step: int = 1,
+    basis: str = "power",
+) -> pd.Series:
+    """Each node's `expected_error` when it aggregates `count` samples, best node first.
+
+    `first`, `step` and `basis` are as in `aggregation`. Ties keep the order of the nodes.
+
+    Examples
+    --------
+    >>> import networkx as nx, gsp
+    >>> band = gsp.Shift(nx.path_graph("abc")).band(2)
+    >>> rank_nodes(band, 2, gsp.ObservationNoise(1)).round(9).to_dict()
+    {'b': 1.5, 'a': 3.0, 'c': 3.0}
+    """
+    one_of(metric, "metric", _METRICS)
+    nodes = band.shift.nodes
+    errors = _node_errors(band, aggregation(nodes[0], count, first, step, basis), noise, metric)
+    order = np.argsort(rounded(errors), kind="stable")
+    _warn_if_shaky(System.of(band, aggregation(nodes[order[0]], count, first, step, basis)))
+    index = pd.Index(nodes, name="node", tupleize_cols=False)
+    return pd.Series(errors[order], index[order], name=metric)
+
+
+def _warn_if_shaky(system: System) -> None:
+    if _SHAKY < system.error_bound < 1:
+        message = f"Rounding may change the expected error noticeably. {_explain(system)}"
+        warnings.warn(message, ConditioningWarning, stacklevel=3)
+
+
+def _error(system: System, parts: _Parts, metric: str) -> float:
+    if system.error_bound >= 1:
+        return np.inf
+    return float(_measure(system.band, system.blue(parts)[1], metric))
+
+
+def _measure(band: Band, spread: Array, metric: str) -> Array:
+    """The `metric` of each error covariance T T^H in a stack, from T."""
+    if metric == "trace":
+        return np.linalg.norm(band._metric @ spread, axis=(-2, -1)) ** 2
+    if metric == "max_eigenvalue":
+        return np.linalg.norm(band._metric @ spread, 2, axis=(-2, -1)) ** 2
+    if spread.shape[-1] < len(band):  # some combination of the coefficients has no error
+        return np.full(spread.shape[:-2], -np.inf if metric == "logdet" else 0.0)
+    triangle = np.linalg.qr(adjoint(spread), mode="r")
+    with np.errstate(all="ignore"):
+        if metric == "logdet":
+            return 2 * np.log(np.abs(np.einsum("...ii->...i", triangle))).sum(axis=-1)
+        return np.nan_to_num(np.linalg.norm(triangular_inverse(triangle), axis=(-2, -1)) ** -2)
+
+
+def _node_errors(band: Band, plan: Plan, noise: Any, metric: str) -> Array:
+    """The error of the single-node `plan` when it is moved to each node in turn.
+
+    Node i's measurement matrix is P diag(V_K[i]), with the same P for all. So the work is done
+    for a node whose eigenvector entries are all 1, and then divided by the true entries.
+    """
+    parts = _parts(noise, band.shift, len(band), len(plan))
+    errors = np.full(len(band.vectors), np.inf)
+    if len(plan) < len(band):
+        return errors
+    system = System.of(band, plan)
+    system = replace(system, rows=system.polynomials)
+    with np.errstate(all="ignore"):
+        bounds = signal_bound(band, system.coefficient_bounds(system.gain) / np.abs(band.vectors))
+    able = np.flatnonzero(bounds < 1)
+    if not able.size:
+        return errors
+    for block, spread in _spreads(system, parts, able, closed_form=metric == "trace"):
+        inverses = 1 / band.vectors[block]
+        if spread.ndim == 2:  # the trace is then a quadratic form in the inverses
+            gram = adjoint(band._metric) @ band._metric
+            form = (spread @ adjoint(spread)) * gram.T
+            trace = np.einsum("ik,ik->i", inverses @ form, inverses.conj()).real
+            errors[block] = trace * parts.observation[block] + parts.frequency.sum()
+        else:
+            total = with_frequency_noise(spread * inverses[..., None], parts.frequency)
+            errors[block] = _measure(band, total, metric)
+    return errors
+
+
+def _spreads(
+    system: System, parts: _Parts, nodes: Array, closed_form: bool
+) -> Iterator[tuple[Array, Array]]:
+    """Yield blocks of `nodes` with their error factors, before the division by V_K[i].
+
+    For the `closed_form`, noise that only scales with the node gives one factor for all.
+    """
+    count, bandwidth = system.rows.shape
+    deviations = np.sqrt(parts.observation)
+    if not parts.signal.any() and not parts.factor.size:
+        spread = blue(system.rows, 1 / system.scale, parts.factor, parts.cutoff)[1]
+        spread = adjoint(np.linalg.qr(adjoint(spread), mode="r"))
+        for block in np.array_split(nodes, len(nodes) * bandwidth**2 // _BLOCK + 1):
+            yield block, spread if closed_form else spread * deviations[block, None, None]
+        return
+
+    done, width = 0, len(deviations)  # the nodes that one node hears: at worst, all
+    while done < len(nodes):
+        room = max(_BLOCK // (count * max(width, count)), 1)
+        block = nodes[done : done + (min(room, 4 * done) if done else room)]
+        shared = np.broadcast_to(parts.factor, (len(block), *parts.factor.shape))
+        if parts.signal.any():
+            shared = np.concatenate([shared, _heard(system, parts.signal, block)], axis=-1)
+        width = max(shared.shape[-1], width if done else 0)
+        work = float(len(nodes)) * count**2 * max(width, count) * 10
+        advice = "Rank under ObservationNoise, then compare the best with `expected_error`."
+        affordable(work, limits.MAX_OPERATIONS * 5, "multiplications", advice)
+        rows = np.broadcast_to(system.rows, (len(block), count, bandwidth))
+        own = deviations[block, None] / system.scale
+        yield block, blue(rows, own, shared / system.scale[:, None], parts.cutoff)[1]
+        done += len(block)
+
+
+def _heard(system: System, variances: Array, block: Array) -> Array:
+    """The signal-noise factor of each node in the `block`, over just the nodes that it hears."""
+    shift, shifts = system.band.shift, np.array(system.plan.shifts)
+    positions, powers = np.repeat(block, len(shifts)), np.tile(shifts, len(block))
+    rows = _operator_rows(shift, basis_of(shift, system.plan), positions, powers)
+    if not sparse.issparse(rows):
+        return (rows * np.sqrt(variances)).reshape(len(block), len(shifts), -1)
+    entries = rows.tocoo()
+    owner, sample = np.divmod(entries.row.astype(int), len(shifts))
+    keys, slot = np.unique(owner * len(variances) + entries.col, return_inverse=True)
+    slot -= np.searchsorted(keys, np.arange(len(block)) * len(variances))[owner]
+    packed = np.zeros((len(block), len(shifts), slot.max(initial=0) + 1), rows.dtype)
+    packed[owner, sample, slot] = entries.data * np.sqrt(variances[entries.col])
+    return packed

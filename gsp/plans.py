@@ -1,0 +1,144 @@
+"""Plans: lists of (node, shift) pairs that say which samples to take."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsp import limits
+from gsp._checks import Node, affordable, finite, listed, one_of, whole
+from gsp.shift import Shift
+
+_BASES = ("power", "chebyshev")
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """Which samples to take. It has a length, and iterates as (node, shift) pairs.
+
+    Attributes
+    ----------
+    pairs
+        The pair (i, l) stands for the sample ``[p_l(S) x]_i``.
+    basis
+        ``"power"`` for p_l(S) = S^l, as in the paper, or ``"chebyshev"`` for the Chebyshev
+        polynomial T_l of S with `interval` mapped onto [−1, 1].
+    interval
+        For the Chebyshev basis. If None, the shift's own `Shift.interval` is used.
+    """
+
+    pairs: tuple[tuple[Node, int], ...]
+    basis: str = "power"
+    interval: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        one_of(self.basis, "basis", _BASES)
+        pairs = tuple(_checked(pair) for pair in self.pairs)
+        if not pairs:
+            raise ValueError("The plan is empty. It needs at least one (node, shift) pair.")
+        affordable(len(pairs), limits.MAX_SAMPLES, "samples", "Take fewer.")
+        object.__setattr__(self, "pairs", pairs)
+        if self.interval is not None:
+            ends = finite(self.interval, "The interval")
+            if self.basis != "chebyshev" or ends.shape != (2,) or not ends[0] < ends[1]:
+                raise ValueError("An interval is (lower, upper), for the Chebyshev basis only.")
+            object.__setattr__(self, "interval", tuple(ends.tolist()))
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        """The node of each sample."""
+        return tuple(node for node, _ in self.pairs)
+
+    @property
+    def shifts(self) -> tuple[int, ...]:
+        """The shift of each sample."""
+        return tuple(power for _, power in self.pairs)
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    def __iter__(self) -> Iterator[tuple[Node, int]]:
+        return iter(self.pairs)
+
+    def __repr__(self) -> str:
+        return f"<Plan of {len(self)} {self.basis} samples: {listed(self.pairs, 8)}>"
+
+
+def _checked(pair: tuple[Node, int]) -> tuple[Node, int]:
+    try:
+        node, power = pair
+    except (TypeError, ValueError):
+        raise ValueError(f"A plan is made of (node, shift) pairs, not {pair!r}.") from None
+    if not isinstance(node, Hashable):
+        raise ValueError(f"{node!r} is not a node label. For several nodes, use `selection`.")
+    label = node.item() if isinstance(node, np.generic) else node
+    return label, whole(power, "A shift", 0, limits.MAX_SHIFT)
+
+
+def space_shift(pairs: Iterable[tuple[Node, int]]) -> Plan:
+    """Sample any (node, shift) `pairs`: the general scheme of Section VI.
+
+    Examples
+    --------
+    >>> space_shift([("a", 0), ("b", 2)]).shifts
+    (0, 2)
+    """
+    return Plan(tuple(pairs))
+
+
+def aggregation(
+    node: Node, count: int, first: int = 0, step: int = 1, basis: str = "power"
+) -> Plan:
+    """Sample one `node` at `count` shifts: `first`, `first + step`, and so on.
+
+    This is the paper's C_K(n0, N0) of Remark 1, with K = `count`, n0 = `first` + 1 and
+    N0 = `step`. Shifts may go beyond the number of nodes (Remark 2).
+
+    Examples
+    --------
+    >>> list(aggregation("a", 3, first=1, step=2))
+    [('a', 1), ('a', 3), ('a', 5)]
+    """
+    count, first, step = whole(count, "count", 1), whole(first, "first"), whole(step, "step", 1)
+    last = whole(first + (count - 1) * step, "The last shift", 0, limits.MAX_SHIFT)
+    return Plan(tuple((node, power) for power in range(first, last + 1, step)), basis)
+
+
+def selection(nodes: Iterable[Node], power: int = 0) -> Plan:
+    """Sample each of `nodes` once, after `power` shifts.
+
+    With ``power=0`` this is classical sampling, ``C x`` in Section III-B.
+
+    Examples
+    --------
+    >>> list(selection(["a", "c"], power=1))
+    [('a', 1), ('c', 1)]
+    """
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        raise ValueError(f"`selection` takes a list of nodes. For one node, write [{nodes!r}].")
+    return space_shift((node, power) for node in nodes)
+
+
+def neighbourhood(shift: Shift, node: Node, rounds: int) -> Plan:
+    """All that `node` hears in that many `rounds` of exchange (Section VI-A).
+
+    That is its own shifts 0 … L, and shifts 0 … L − 1 of each of its N1 incoming neighbours:
+    1 + L (1 + N1) samples. At most 1 + L N1 are independent, because the node computes its
+    own from the others.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> list(neighbourhood(Shift(nx.path_graph("abc")), "a", rounds=1))
+    [('a', 0), ('a', 1), ('b', 0)]
+    """
+    rounds = whole(rounds, "rounds", 0, limits.MAX_SHIFT)
+    position = shift._positions([node])
+    sources = np.setdiff1d(shift.matrix[position].nonzero()[1], position)
+    affordable(rounds * (1 + len(sources)), limits.MAX_SAMPLES, "samples", "Take fewer rounds.")
+    heard = [(shift.nodes[j], power) for j in sources for power in range(rounds)]
+    return space_shift([*aggregation(node, rounds + 1), *heard])
+
+
+def _as_plan(plan: Plan | Iterable[tuple[Node, int]]) -> Plan:
+    return plan if isinstance(plan, Plan) else space_shift(plan)

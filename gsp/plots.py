@@ -1,0 +1,132 @@
+"""One style for all figures, and the few drawings that recur."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import matplotlib as mpl
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from scipy import sparse
+
+from gsp._checks import Array, Node, affordable
+from gsp.shift import Shift
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#666666"
+
+_MOST_NODES = 5000
+
+
+def use_style() -> None:
+    """Set Matplotlib's defaults, whatever the user's were. Lines differ in colour and marker."""
+    mpl.style.use("default")
+    colours = [BLUE, RED, GREEN, ORANGE, PURPLE, SKY]
+    settings: dict[Any, Any] = {
+        "axes.prop_cycle": mpl.cycler(color=colours, marker=list("os^Dv*")),  # type: ignore[attr-defined]
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": 10.5,
+        "figure.constrained_layout.use": True,
+        "figure.figsize": (7.5, 3.4),
+        "figure.dpi": 110,
+        "font.size": 9.5,
+        "legend.frameon": False,
+        "lines.linewidth": 1.3,
+        "lines.markersize": 4,
+        "pdf.fonttype": 42,
+    }
+    mpl.rcParams.update(settings)
+
+
+def layout(shift: Shift) -> Array:
+    """Positions for drawing the nodes, of shape (N, 2). The same on every run."""
+    affordable(len(shift.nodes), _MOST_NODES, "nodes to draw", "Leave out the plot.")
+    graph = nx.empty_graph(len(shift.nodes))
+    graph.add_edges_from(_edges(shift).tolist())
+    if len(graph) <= 200 and nx.is_connected(graph):
+        places = nx.kamada_kawai_layout(graph)
+    else:
+        places = nx.spring_layout(graph, seed=0)
+    return np.array([places[node] for node in graph]).round(3)
+
+
+def draw_signal(
+    ax: Axes,
+    shift: Shift,
+    x: Any,
+    sampled: Iterable[Node] = (),
+    *,
+    positions: Array | None = None,
+    labels: Iterable[object] | None = None,
+    limit: float | None = None,
+) -> PathCollection:
+    """Draw the graph, coloured by the signal `x`, with a ring round the `sampled` nodes.
+
+    The colours run from −`limit` to `limit`. Returns the nodes' artist, for a colour bar.
+    """
+    values = shift._aligned(x).real
+    positions = layout(shift) if positions is None else np.asarray(positions)
+    limit = limit or float(np.abs(values).max()) or 1.0
+    size = float(np.clip(7000 / len(values), 6, 260))
+    edges = _edges(shift)
+    if shift._balance is None and len(edges) <= 500:
+        arrow = {"arrowstyle": "->", "color": "0.6", "shrinkA": 0, "shrinkB": size**0.5 / 2 + 2}
+        for target, source in positions[edges]:
+            ax.annotate("", tuple(target), tuple(source), arrowprops=arrow, zorder=1)
+    else:
+        ax.add_collection(LineCollection(list(positions[edges]), colors="0.75", lw=0.8, zorder=1))
+    across, up = positions.T
+    nodes = ax.scatter(
+        across, up, size, values, "o", "RdBu_r", vmin=-limit, vmax=limit, edgecolors="0.3", lw=0.6
+    )
+    rings = shift._positions(dict.fromkeys(sampled))
+    ax.scatter(across[rings], up[rings], 2.1 * size + 20, "none", "o", edgecolors="k", lw=1.8)
+    labels = shift.nodes * (len(values) <= 80) if labels is None else labels
+    for (u, v), value, label in zip(positions, values, map(str, labels), strict=False):
+        inside = len(label) <= 2
+        ax.annotate(
+            label,
+            (u, v),
+            (0, 0 if inside else size**0.5 / 2 + 7),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=7.5,
+            color="w" if inside and abs(value) > 0.6 * limit else "k",
+            parse_math=False,  # a label with $ in it is no formula
+        )
+    ax.margins(0.12)
+    ax.set_axis_off()
+    return nodes
+
+
+def name_points(ax: Axes, points: Mapping[str, tuple[float, float]], below: bool = False) -> None:
+    """Write each name next to its point, as plain text, towards the middle of the axes."""
+    for name, point in points.items():
+        right = point[0] > np.mean(ax.get_xlim())
+        ax.annotate(
+            name,
+            point,
+            (-4 if right else 4, -5 if below else 4),
+            textcoords="offset points",
+            ha="right" if right else "left",
+            va="top" if below else "bottom",
+            fontsize=8,
+            parse_math=False,
+        )
+
+
+def _edges(shift: Shift) -> Array:
+    """A row (target, source) for each edge between different nodes."""
+    pairs = np.column_stack(sparse.coo_array(shift.matrix).nonzero())
+    return pairs[pairs[:, 0] != pairs[:, 1]]

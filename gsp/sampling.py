@@ -1,0 +1,84 @@
+"""Taking samples, and the linear model that explains them."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gsp import limits
+from gsp._basis import OVERFLOW_ADVICE, Basis, basis_of
+from gsp._checks import Array, affordable, fits_in_array
+from gsp._graphs import Matrix
+from gsp.errors import RecoveryError
+from gsp.plans import Plan, _as_plan
+from gsp.shift import Band, Shift
+
+
+def sample(shift: Shift, x: Any, plan: Plan) -> Array:
+    """Take the samples ``[S^l x]_i`` of `plan`, by repeated exchange between neighbours.
+
+    `x` is an array in the order of ``shift.nodes``, or a Series or dict by label. It may hold
+    many signals as columns; the result then has a column for each.
+
+    Examples
+    --------
+    >>> import networkx as nx, gsp
+    >>> cycle = gsp.Shift(nx.cycle_graph(4, create_using=nx.DiGraph))
+    >>> sample(cycle, [10, 20, 30, 40], gsp.aggregation(0, 3))
+    array([10., 40., 30.])
+    """
+    plan, signal = _as_plan(plan), shift._aligned(x)
+    positions, shifts = shift._positions(plan.nodes), np.array(plan.shifts)
+    rounds, signals = shifts.max() + 1, signal.size // len(signal)
+    work = float(rounds) * (shift.matrix.size + len(signal)) * signals
+    affordable(work, limits.MAX_OPERATIONS, "multiplications", "Take fewer shifts.")
+    fits_in_array(len(plan) * signals, "Sample fewer signals at a time.")
+
+    samples = np.empty((len(plan), *signal.shape[1:]), np.result_type(signal, shift.matrix.dtype))
+    order = np.argsort(shifts, kind="stable")
+    due = np.split(order, np.searchsorted(shifts[order], np.arange(1, rounds)))
+    states = basis_of(shift, plan).rounds(shift.matrix, signal)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for power, (taken, state) in enumerate(zip(due, states, strict=False)):
+            size = np.abs(state).max()
+            if not np.isfinite(size) or (power and 0 < size < 1e-300):
+                fault = "underflow" if size < 1 else "overflow"
+                raise RecoveryError(f"The values {fault} at shift {power}. {OVERFLOW_ADVICE}")
+            samples[taken] = state[positions[taken]]
+    return samples
+
+
+def measurement_matrix(band: Band, plan: Plan) -> Array:
+    """The matrix H with ``samples = H @ coefficients``, for a signal in the `band`.
+
+    The sample (i, l) has the row ``V_K[i] * eigenvalues**l``. For aggregation H is the paper's
+    C Ψ_i, for selection C V_K, and in general C (I ⊗ Ψ E_K) Ῡ.
+
+    Examples
+    --------
+    >>> import gsp
+    >>> band = gsp.Shift([[3, 0], [0, 2]]).band(2)
+    >>> measurement_matrix(band, gsp.selection([0, 1], power=2))
+    array([[9., 0.],
+           [0., 4.]])
+    """
+    plan = _as_plan(plan)
+    basis, shifts = basis_of(band.shift, plan), np.array(plan.shifts)
+    basis.growth(band._spectrum, shifts)  # refuses powers that overflow
+    fits_in_array(len(plan) * len(band), "Take fewer samples.")
+    return band.vectors[band.shift._positions(plan.nodes)] * basis.values(band.eigenvalues, shifts)
+
+
+def _operator_rows(shift: Shift, basis: Basis, positions: Array, shifts: Array) -> Matrix:
+    """Row m is row `positions[m]` of p_l(S) for l = `shifts[m]`; sparse on a large graph."""
+    nodes, which = np.unique(positions, return_inverse=True)
+    shape, advice = (len(shift.nodes), len(nodes)), "Use fewer nodes or shifts with signal noise."
+    start = sparse.csc_array((np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=shape)
+    states = basis.rounds(shift.matrix.T, start if shift._is_large else start.toarray())
+    blocks, entries = [], 0
+    for power, state in zip(range(shifts.max() + 1), states, strict=False):
+        blocks.append(state[:, which[shifts == power]].T)
+        entries += blocks[-1].size
+        fits_in_array(entries + state.size, advice)
+    stacked = sparse.vstack(blocks, format="csr") if shift._is_large else np.vstack(blocks)
+    return stacked[np.argsort(np.argsort(shifts, kind="stable"))]
