@@ -1,0 +1,23 @@
+"""Reading and writing graphs, signals, plans and samples, as people really save them."""
+
+from gsp.files._cells import FileFormatError
+from gsp.files._graphs import read_graph
+from gsp.files._records import (
+    read_plan,
+    read_samples,
+    read_signal,
+    write_plan,
+    write_samples,
+    write_signal,
+)
+
+__all__ = [
+    "FileFormatError",
+    "read_graph",
+    "read_plan",
+    "read_samples",
+    "read_signal",
+    "write_plan",
+    "write_samples",
+    "write_signal",
+]

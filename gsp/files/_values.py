@@ -1,0 +1,95 @@
+"""From cells to numbers and labels, and back."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from gsp._checks import Array, Node
+from gsp.files._cells import FilePath, problem
+
+_TYPED = str.maketrans("−–’", "--'", "\u200b")
+_GROUPS = r"[1-9]\d{0,2}(?:[{}]\d{3})+"
+
+
+def _pattern(point: str, group: str) -> re.Pattern[str]:
+    digits = "|".join([r"\d+", *(_GROUPS.replace("{}", g) for g in (group, " \xa0\u202f'"))])
+    return re.compile(rf"[+-]?(?:(?:{digits})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}  # by their decimal mark
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The value of `cell` under each decimal mark that makes sense of it."""
+    cell = cell.translate(_TYPED)
+    return {
+        mark: float(re.sub(rf"[^\d{mark}eE+-]", "", cell).replace(mark, "."))
+        for mark, style in _STYLES.items()
+        if style.fullmatch(cell)
+    }
+
+
+def is_number(cell: str) -> bool:
+    return bool(_readings(cell))
+
+
+def numbers(
+    path: FilePath, cells: Sequence[str], lines: Sequence[int], name: str, delimiter: str
+) -> Array:
+    """Parse a column. Its cells settle the decimal mark between them, or else it is refused."""
+    joined = "".join(cells)
+    if (delimiter != ";" or "." not in joined) and not re.search(r"[^\d.eE+-]", joined):
+        try:
+            values = np.array(cells, dtype=float)
+            if np.isfinite(values).all():
+                return values
+        except ValueError:
+            pass  # the slow way finds the line
+    options = [_readings(cell) for cell in cells]
+    for cell, line, found in zip(cells, lines, options, strict=True):
+        if not cell:
+            raise problem(path, line, f"the {name} is missing.")
+        if not found or not all(map(math.isfinite, found.values())):
+            raise problem(path, line, f"the {name} {cell!r} is not a finite number.")
+
+    settled = next((i for i, found in enumerate(options) if len(found) == 1), None)
+    mark = None if settled is None else next(iter(options[settled]))
+    for cell, line, found in zip(cells, lines, options, strict=True):
+        if settled is not None and mark not in found:
+            cause = f"{cell!r} and {cells[settled]!r} (line {lines[settled]}) use different"
+            raise problem(path, line, f"{cause} decimal marks. Use one throughout.")
+        if len(set(found.values())) > 1:
+            own = "." if "." in cell else ","
+            if mark is None and own == ("," if delimiter == ";" else "."):
+                continue  # the usual mark for this delimiter
+            grouping = mark is not None and any(
+                own in other and len(alone) == 1
+                for other, alone in zip(cells, options, strict=True)
+            )
+            if mark != own and not grouping:
+                raise problem(
+                    path,
+                    line,
+                    f"the {name} {cell!r} is ambiguous: it could be {found['.']:g} or "
+                    f"{found[',']:g}. Save the file with no thousands separators.",
+                )
+    return np.array([found[mark or ("," if delimiter == ";" else ".")] for found in options])
+
+
+def label_of(cell: str) -> str:
+    """Undo `cell_of`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def cell_of(node: Node) -> str:
+    """The label as text, behind an apostrophe if a spreadsheet would run it as a formula."""
+    text = str(node)
+    if not text or text != text.strip() or re.search("[\x00-\x08\r\n]", text):
+        raise ValueError(
+            f"The label {node!r} would not read back: it is empty, has spaces at an end, or "
+            "holds a control character. Rename the node."
+        )
+    return f"'{text}" if _FORMULA.match(text) else text
