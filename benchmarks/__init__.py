@@ -1,0 +1,1 @@
+"""Each target beside its baseline, measured in one run: `make bench`."""

@@ -1,0 +1,38 @@
+"""The `gsp` command."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from gsp.cli._parser import parser
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 2 for bad input, 1 if a notebook fails."""
+    options = parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)  # type: ignore[assignment]
+        try:
+            status = options.run(options) or 0
+            sys.stdout.flush()
+            return status
+        except BrokenPipeError:  # as under `| head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return 130
+        except OSError as error:
+            cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        except MemoryError:
+            cause = "Out of memory. Try a smaller graph, band or plan."
+        except ValueError as error:
+            cause = str(error)
+    print(f"gsp: error: {cause}", file=sys.stderr)
+    return 2

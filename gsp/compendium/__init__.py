@@ -1,0 +1,5 @@
+"""How a notebook reports its figures, tables and claims. The runner lives here too."""
+
+from gsp.compendium._report import Report, quoted, say
+
+__all__ = ["Report", "quoted", "say"]

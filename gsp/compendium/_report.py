@@ -1,0 +1,102 @@
+"""What a notebook hands in: figures, tables, and verdicts on the paper's claims."""
+
+import io
+import json
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gsp.files._output import write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CLAIM_SUFFIX = ".claim.json"
+_FACTOR = 1.5  # BEA has revised the paper's tables, so magnitudes count as equal within this
+
+
+def say(text: str) -> None:
+    """Show Markdown `text`, so that prose can quote numbers from variables."""
+    from IPython.display import Markdown, display
+
+    display(Markdown(text))
+
+
+def quoted(label: object) -> str:
+    """`label` as a Markdown code span, in which $, _ and < stay text."""
+    fence = "`" * (max(map(len, re.findall("`+", str(label))), default=0) + 1)
+    return f"{fence} {label} {fence}" if "`" in str(label) else f"`{label}`"
+
+
+class Report:
+    """Sets a notebook's style, and saves its results in the folder `output`, if there is one.
+
+    The figures of a `quick` run are stamped as such.
+    """
+
+    def __init__(self, output: str | Path | None = None, quick: bool = False) -> None:
+        import matplotlib.pyplot as plt
+
+        from gsp import plots
+
+        self._folder = None if output is None else Path(output)
+        self._quick = quick
+        self._claims: dict[str, dict[str, str]] = {}
+        plt.close(plt.figure())  # starts the backend now, or it would overwrite the style later
+        plots.use_style()
+        pd.set_option("display.html.use_mathjax", False)
+        pd.set_option("display.max_colwidth", 120)
+        pd.set_option("display.float_format", "{:.4g}".format)
+        warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"  # type: ignore[assignment]
+
+    def file(self, name: str, content: str | bytes) -> None:
+        """Save `content` under that `name`."""
+        if self._folder is not None:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            data = content.encode() if isinstance(content, str) else content
+            write_whole(self._folder / name, data)
+
+    def figure(self, figure: "Figure", name: str) -> None:
+        """Save `figure` as PDF and PNG, with no date or version inside."""
+        if self._quick:
+            stamp = "quick run: fewer trials"
+            figure.text(0.995, 0.005, stamp, ha="right", va="bottom", color="0.4", fontsize=7)
+        if self._folder is None:
+            return
+        blank = {"png": ["Software"], "pdf": ["CreationDate", "Creator", "Producer"]}
+        for kind, keys in blank.items():
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=kind, dpi=150, metadata=dict.fromkeys(keys))
+            self.file(f"{name}.{kind}", buffer.getvalue())
+
+    def table(self, table: pd.DataFrame, name: str) -> None:
+        """Save `table`, with its index, as CSV to seven digits."""
+        self.file(f"{name}.csv", table.to_csv(float_format="%.7g", lineterminator="\n"))
+
+    def claim(self, name: str, where: str, paper: Any, ours: Any, rule: str, holds: object) -> None:
+        """Record the `paper`'s value beside `ours`, and whether the `rule` for agreeing `holds`."""
+        row = {"id": name, "where": where, "paper": _text(paper), "reproduced": _text(ours)}
+        row |= {"rule": rule, "verdict": "reproduced" if holds else "differs"}
+        self._claims[name] = row
+        position = list(self._claims).index(name)
+        self.file(f"{position:03}{CLAIM_SUFFIX}", json.dumps(row))
+
+    def magnitude(self, name: str, where: str, paper: Any, ours: Any) -> None:
+        """Record a claim on a number, or list of numbers, that must agree within a factor 1.5."""
+        ratios = pd.Series(ours).to_numpy() / pd.Series(paper).to_numpy()
+        holds = ((1 / _FACTOR <= ratios) & (ratios <= _FACTOR)).all()
+        self.claim(name, where, paper, ours, f"within a factor of {_FACTOR}", holds)
+
+    def claims(self) -> pd.DataFrame:
+        """The claims recorded so far."""
+        table = pd.DataFrame(self._claims.values()).set_index("id").rename_axis(None)
+        return table.drop(columns="where").rename(columns={"reproduced": "ours"})
+
+
+def _text(value: Any) -> str:
+    if pd.api.types.is_list_like(value):
+        return ", ".join(map(_text, value))
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

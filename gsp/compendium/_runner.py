@@ -1,0 +1,143 @@
+"""Running the notebooks and publishing what they made: `run_all.py` and `gsp reproduce`."""
+
+import argparse
+import json
+import signal
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gsp import _paths, bea
+from gsp.compendium._report import CLAIM_SUFFIX
+from gsp.files._output import write_whole
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="write figures/ and executed/ under DIR only")
+    add("--quick", action="store_true", help="fewer trials, marked as such")
+    add("--only", nargs="+", action="extend", metavar="NN", help="only these notebooks, as in 03")
+    add("--bea", type=Path, metavar="PATH", help="build the network from this BEA Use workbook")
+    add("--update-notebooks", action="store_true", help="refresh the outputs in notebooks/ too")
+    add("--student", action="store_true", help="write the coursework edition into --out")
+    add("--seed", type=int, help="another seed, such as a class's own")
+    add("--jobs", type=int, metavar="N", help="processes for the Monte Carlo sweeps")
+    add("--scheduler", metavar="ADDRESS", help="run the sweeps on this Dask cluster")
+
+
+def reproduce(options: argparse.Namespace) -> int:
+    """Do what the `options` say. Returns the exit status; bad options raise `ValueError`."""
+    from gsp.compendium._execute import NotebookError
+    from gsp.compendium._student import write_edition
+
+    notebooks = _chosen(options.only)
+    _check(options)
+    if options.student:
+        write_edition(notebooks, options.out, options.seed)
+        return 0
+    if options.bea:
+        bea.economy(options.bea)  # a wrong workbook is refused now, not minutes from now
+    if options.scheduler:
+        from gsp.experiments._sweep import connect
+
+        connect(options.scheduler).close()
+
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        _run(notebooks, options)
+    except NotebookError as error:
+        print(f"{error}\nNothing was overwritten.", file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _chosen(only: list[str] | None) -> list[Path]:
+    notebooks = sorted(_paths.NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    wanted = [Path(part).stem.zfill(2) for name in only or [] for part in name.split(",")]
+    for name in wanted:
+        if not any(name in (path.name[:2], path.stem) for path in notebooks):
+            known = ", ".join(path.stem for path in notebooks)
+            raise ValueError(f"There is no notebook {name!r}. There are: {known}.")
+    return [path for path in notebooks if not wanted or {path.name[:2], path.stem} & {*wanted}]
+
+
+def _check(options: argparse.Namespace) -> None:
+    checkout, altered = _paths.CHECKOUT, options.quick or options.seed is not None
+    if options.out is None and (options.student or checkout is None):
+        raise ValueError("Say where to write, with --out DIR.")
+    if altered and options.out and options.out.resolve() == checkout:
+        raise ValueError("With --quick or --seed, --out must not be the checkout itself.")
+    if options.update_notebooks and (altered or options.out or options.bea):
+        raise ValueError(
+            "--update-notebooks stores the standard run, so it does not go with --quick, --seed, "
+            "--bea or --out."
+        )
+    if options.student and (options.quick or options.bea or options.scheduler or options.jobs):
+        raise ValueError("--student runs nothing. It takes only --out, --only and --seed.")
+    if (options.seed or 0) < 0 or (options.jobs is not None and options.jobs < 1):
+        raise ValueError("--seed must not be negative, and --jobs must be at least 1.")
+
+
+def _folders(options: argparse.Namespace) -> tuple[Path, Path]:
+    """Where the figures go, and where everything else does."""
+    if options.out:
+        return options.out / "figures", options.out
+    build = _paths.NOTEBOOKS.parent / "build"
+    if options.quick or options.seed is not None:
+        own = build / ("quick" if options.quick else f"seed-{options.seed}")
+        return own / "figures", own
+    return build.with_name("figures"), build
+
+
+def _run(notebooks: list[Path], options: argparse.Namespace) -> None:
+    import nbformat
+
+    from gsp.compendium._execute import execute
+
+    figures, others = (folder.resolve() for folder in _folders(options))
+    for folder in (figures, others / "executed"):
+        folder.mkdir(parents=True, exist_ok=True)
+    given = {name: getattr(options, name) for name in ("quick", "seed", "jobs", "scheduler")}
+    given |= {"output": "results", "bea_path": options.bea and str(options.bea.resolve())}
+    parameters = {name: value for name, value in given.items() if value is not None}
+
+    files: dict[Path, bytes] = {}  # held back until every notebook has succeeded
+    claims: list[dict[str, Any]] = []
+    for number, source in enumerate(notebooks, 1):
+        print(f"[{number}/{len(notebooks)}] {source.stem}", file=sys.stderr, flush=True)
+        start = time.perf_counter()
+        with tempfile.TemporaryDirectory() as scratch:
+            executed = (nbformat.writes(execute(source, Path(scratch), parameters)) + "\n").encode()
+            for result in sorted(Path(scratch).glob("results/*")):
+                if result.name.endswith(CLAIM_SUFFIX):
+                    claims.append(json.loads(result.read_bytes()) | {"notebook": source.stem})
+                else:
+                    files[figures / result.name] = result.read_bytes()
+        files[others / "executed" / source.name] = executed
+        if options.update_notebooks:
+            files[source] = executed
+        print(f"      done in {time.perf_counter() - start:.0f} s", file=sys.stderr)
+
+    partial = len(notebooks) < len(_chosen(None))
+    marks = {"quick": options.quick, "partial": partial, "own workbook": options.bea}
+    marks[f"seed {options.seed}"] = options.seed is not None
+    run = ", ".join(mark for mark, applies in marks.items() if applies) or "full"
+    target = others / "claims-partial.csv" if partial else figures / "claims.csv"
+    if claims:
+        table = pd.DataFrame(claims).assign(run=run)
+        files[target] = table.to_csv(index=False, lineterminator="\n").encode()
+    for path, content in files.items():
+        write_whole(path, content)
+
+    differing = [claim["id"] for claim in claims if claim["verdict"] == "differs"]
+    print(f"Figures are in {figures}, and executed notebooks in {others / 'executed'}.")
+    if claims:
+        tally = f"{len(claims) - len(differing)} reproduced, {len(differing)} differ"
+        print(f"Claims ({run} run): {tally}. See {target}.")
+        print("".join(f"  differs: {name}\n" for name in differing), end="")

@@ -1,0 +1,118 @@
+"""Two ways to watch the method work: an animation, and an explorer with controls."""
+
+import io
+import os
+import textwrap
+import warnings
+from typing import Any
+
+import numpy as np
+
+import gsp
+from gsp._checks import Array, Node
+from gsp.experiments import relative_error
+
+
+def animation(band: gsp.Band, x: Any, node: Node) -> bytes:
+    """A GIF of `x` diffusing, while the samples at `node` pile up until they give it back."""
+    from PIL import Image
+
+    from gsp import plots
+
+    shift, count = band.shift, len(band)
+    x, places = shift._aligned(x), plots.layout(band.shift)
+    states, plan = gsp.theory.all_shifts(shift, x, count), gsp.aggregation(node, count)
+    samples, rows = gsp.sample(shift, x, plan), gsp.measurement_matrix(band, plan)
+    frames = []
+    for taken in range(1, count + 1):
+        # Until there are K samples, the guess is the smallest signal that agrees with them.
+        guess = band.vectors @ np.linalg.lstsq(rows[:taken], samples[:taken])[0]
+        figure, (left, middle, right) = _panels(3, width_ratios=[5, 3, 5])
+        options: dict[str, Any] = {"positions": places, "labels": ()}
+        plots.draw_signal(left, shift, states[:, taken - 1], [node], **options)
+        left.set_title("The signal" if taken == 1 else f"The signal after shift {taken - 1}")
+        middle.bar(range(taken), samples[:taken], color=plots.BLUE)
+        middle.axhline(0, color=plots.GREY, lw=0.8, marker="")
+        middle.set(xlim=(-0.6, count - 0.4), ylim=np.abs(samples).max() * np.array([-1.1, 1.1]))
+        middle.set(title="What the ringed node saw", xlabel="Shift", xticks=range(count))
+        plots.draw_signal(right, shift, guess, [node], limit=np.abs(x).max(), **options)
+        error = float(relative_error(guess, x))
+        right.set_title("Recovered: exact" if error < 1e-6 else f"Its guess: {error:.0%} off")
+        frames.append(Image.open(io.BytesIO(_png(figure))).convert("RGB"))
+    buffer, pauses = io.BytesIO(), [1800, *[1000] * (count - 2), 3500][-count:]
+    duration = pauses if count > 1 else pauses[0]
+    frames[0].save(
+        buffer, "GIF", save_all=True, append_images=frames[1:], duration=duration, loop=0
+    )
+    return buffer.getvalue()
+
+
+def explorer(shift: gsp.Shift, seed: int = 0) -> Any:
+    """Controls for the node, bandwidth, rounds and noise, above the recovery that they give.
+
+    In a headless run it returns a still picture instead.
+    """
+    import ipywidgets as widgets
+    from IPython.display import Image
+
+    from gsp import plots
+
+    places, size = plots.layout(shift), len(shift.nodes)
+    slider = {"continuous_update": False}
+    node = widgets.Dropdown(options=[(str(n), n) for n in shift.nodes], description="Node")
+    bandwidth = widgets.IntSlider(min(3, size), 1, min(size, 12), description="Bandwidth", **slider)
+    rounds = widgets.IntSlider(5, 0, 24, description="Rounds", **slider)
+    noise = widgets.FloatLogSlider(
+        0.01, min=-12, max=0, step=1, description="Noise σ", readout_format=".0e", **slider
+    )
+    controls = (node, bandwidth, rounds, noise)
+    picture = widgets.Image(format="png", layout={"max_width": "100%"})
+
+    def redraw(_: object = None) -> None:
+        picture.value = _snapshot(shift, places, seed, *(control.value for control in controls))
+
+    redraw()
+    if os.environ.get("GSP_HEADLESS"):
+        return Image(bytes(picture.value))
+    for control in controls:
+        control.observe(redraw, "value")
+    return widgets.VBox([widgets.HBox(controls[:2]), widgets.HBox(controls[2:]), picture])
+
+
+def _snapshot(shift: gsp.Shift, places: Array, seed: int, *settings: Any) -> bytes:
+    from gsp import plots
+
+    node, bandwidth, rounds, deviation = settings
+    figure, (left, right) = _panels(2)
+    rng, noise = np.random.default_rng(seed), gsp.ObservationNoise(deviation**2)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", gsp.ConditioningWarning)
+        band, plan = shift.band(bandwidth), gsp.aggregation(node, rounds + 1)
+        x = band.project(rng.standard_normal(len(shift.nodes)))
+        plots.draw_signal(left, shift, x, [node], positions=places)
+        left.set_title(f"Bandwidth {bandwidth}, {rounds} rounds, noise σ = {deviation:g}")
+        try:
+            samples = gsp.sample(shift, x, plan) + noise.draw(band, plan, rng)
+            found = gsp.recover(band, plan, samples, noise).signal
+        except gsp.RecoveryError as error:
+            right.text(0, 0.5, textwrap.fill(str(error), 50), va="center", parse_math=False)
+            right.set_axis_off()
+        else:
+            plots.draw_signal(right, shift, found, [node], positions=places, limit=np.abs(x).max())
+            right.set_title(f"Recovered, with a relative error of {relative_error(found, x):.2g}")
+    if caught:
+        figure.supxlabel(textwrap.fill(str(caught[0].message), 130), size=8, parse_math=False)
+    return _png(figure)
+
+
+def _panels(count: int, **options: Any) -> tuple[Any, Any]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8.6, 3.4), layout="constrained")
+    return figure, figure.subplots(1, count, **options)
+
+
+def _png(figure: Any) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=100, metadata={"Software": None})
+    return buffer.getvalue()

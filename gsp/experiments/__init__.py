@@ -1,0 +1,16 @@
+"""Tools for the notebooks' experiments: parallel sweeps, and fast paths for the two large ones."""
+
+from gsp.experiments._l1 import l1_samples_needed, orthonormal_sensing
+from gsp.experiments._subsets import subset_errors
+from gsp.experiments._sweep import sweep
+from gsp.experiments._trials import connected_graph, relative_error, wilson_interval
+
+__all__ = [
+    "connected_graph",
+    "l1_samples_needed",
+    "orthonormal_sensing",
+    "relative_error",
+    "subset_errors",
+    "sweep",
+    "wilson_interval",
+]

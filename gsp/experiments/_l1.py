@@ -1,0 +1,101 @@
+"""How many samples ℓ1 needs: the sweep behind Fig. 5, on one warm linear program."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from gsp._checks import ACCURACY, Array, Node, columns, whole
+from gsp.errors import RecoveryError
+from gsp.shift import Shift
+
+
+def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:
+    """Orthonormal rows whose first m span the rows of Ψ diag(V[i]) for m samples, for every m.
+
+    They come from Lanczos's recurrence, so no power is ever formed. There are fewer than
+    `count` if the node runs out of new things to see. The spectrum must be real.
+    """
+    spectrum = shift._spectrum()
+    if np.iscomplexobj(spectrum.vectors):
+        raise ValueError("This needs a real spectrum. Use `identify` with method='l1'.")
+    rows = np.zeros((min(whole(count, "count", 1), len(shift.nodes)), len(shift.nodes)))
+    row, values = spectrum.vectors[shift._positions([node])[0]], spectrum.values / spectrum.radius
+    for m in range(len(rows)):
+        for _ in range(2):  # once is not enough in floating point
+            row = row - (rows @ row) @ rows
+        if (length := np.sqrt(row @ row)) < 1e-8:
+            return rows[:m]
+        rows[m] = row / length
+        row = values * rows[m]
+    return rows
+
+
+def l1_samples_needed(shift: Shift, coefficients: Any, most: int) -> Array:
+    """The fewest aggregated samples from which ℓ1 finds each signal, at each node.
+
+    `coefficients` has a column x̂ of length N for each signal. The result has a row for each
+    node and a column for each signal, and is infinite where `most` samples are too few.
+    A tie between the signal and another solution counts as a failure.
+
+    More samples only shrink the feasible set, so after one success all larger counts succeed.
+
+    Examples
+    --------
+    >>> import networkx as nx, gsp
+    >>> l1_samples_needed(gsp.Shift(nx.path_graph(3)), [[0], [0], [1]], most=3)[:, 0]
+    array([ 1., inf,  1.])
+    """
+    signals = columns(coefficients, "The coefficients", len(shift.nodes), "frequency")
+    signals = signals.reshape(len(signals), -1).T
+    if np.iscomplexobj(signals) or not signals.any(axis=1).all():
+        raise ValueError("The coefficients must be real, and no signal zero.")
+    solver = highspy.Highs()
+    for option, value in (
+        ("output_flag", False),
+        ("presolve", "off"),
+        ("simplex_scale_strategy", 0),
+    ):
+        solver.setOptionValue(option, value)
+    needed = np.empty((len(shift.nodes), len(signals)))
+    for i, node in enumerate(shift.nodes):
+        rows = orthonormal_sensing(shift, node, most)
+        needed[i] = [_first_success(solver, rows, x / np.linalg.norm(x)) for x in signals]
+    return needed
+
+
+def _first_success(solver: Any, rows: Array, truth: Array) -> float:
+    """Minimise Σ (u + v) over u, v ≥ 0, adding the equations for u − v a few at a time."""
+    size = len(truth)
+    split, samples = np.hstack([rows, -rows]), rows @ truth
+    indices = np.tile(np.arange(2 * size, dtype=np.int32), len(rows))
+    nothing = np.empty(0, np.int32)
+    solver.clearModel()
+    costs, lower, upper = np.ones(2 * size), np.zeros(2 * size), np.full(2 * size, np.inf)
+    solver.addCols(2 * size, costs, lower, upper, 0, nothing, nothing, np.empty(0))
+    held = 0
+    for count in range(np.count_nonzero(truth), len(rows) + 1):  # K samples at the very least
+        new, values = split[held:count], samples[held:count]
+        starts = np.arange(0, new.size, 2 * size, dtype=np.int32)
+        solver.addRows(len(new), values, values, new.size, starts, indices[: new.size], new.ravel())
+        held = count
+        solver.run()
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise RecoveryError("The linear program failed. Use `identify` with method='l1'.")
+        if solver.getObjectiveValue() < np.abs(truth).sum() - 1e-6:
+            continue  # something else has a smaller norm
+        found = np.subtract(*np.reshape(solver.getSolution().col_value, (2, size)))
+        if np.linalg.norm(found - truth) < ACCURACY and _alone(solver, truth):
+            return count
+    return np.inf
+
+
+def _alone(solver: Any, truth: Array) -> bool:
+    """Whether the optimum is unique. A tilt of the costs against it would reveal any tie."""
+    costs = np.where(np.concatenate([truth > 0, truth < 0]), 1, 1 - 1e-6)
+    everything = np.arange(len(costs), dtype=np.int32)
+    solver.changeColsCost(len(costs), everything, costs)
+    solver.run()
+    alone = solver.getObjectiveValue() > np.abs(truth).sum() - 1e-10
+    solver.changeColsCost(len(costs), everything, np.ones(len(costs)))
+    return bool(alone)

@@ -1,0 +1,75 @@
+"""Monte Carlo sweeps whose results do not depend on who computes them."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+from tqdm import tqdm
+
+Case = TypeVar("Case")
+Result = TypeVar("Result")
+
+
+def sweep(
+    task: Callable[[Case, np.random.Generator], Result],
+    cases: Iterable[Case],
+    seed: int,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> list[Result]:
+    """Return ``task(case, rng)`` for each of `cases`, computed in parallel.
+
+    Each case gets its own generator, spawned from `seed`. The work goes to `jobs` local
+    processes (by default, one for each core up to 8), or to the Dask `scheduler` at that
+    address. `progress` draws a bar on standard error.
+
+    Examples
+    --------
+    >>> sweep(lambda n, rng: len(rng.random(n)), [1, 2], seed=0, jobs=1, progress=False)
+    [1, 2]
+    """
+    cases = list(cases)
+    seeds = np.random.SeedSequence(seed).spawn(len(cases))
+    calls = (
+        joblib.delayed(task)(case, np.random.default_rng(own))
+        for case, own in zip(cases, seeds, strict=True)
+    )
+    with _workers(jobs, scheduler), _bar(len(cases), progress) as bar:
+        results = []
+        for result in joblib.Parallel(return_as="generator")(calls):
+            results.append(result)
+            bar.update()
+    return results
+
+
+@contextmanager
+def _workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        count = min(joblib.cpu_count(), 8) if jobs is None else jobs
+        with joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1):
+            yield
+    else:
+        with connect(scheduler), joblib.parallel_config("dask", n_jobs=-1):
+            yield
+
+
+def connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError('A scheduler needs Dask. In the checkout: pip install ".[dask]"') from None
+    return Client(scheduler, timeout=10)
+
+
+@contextmanager
+def _bar(total: int, shown: bool) -> Iterator[Any]:
+    # In a headless run the bar goes to the runner's terminal, and leaves nothing in the notebook.
+    terminal = os.environ.get("GSP_TERMINAL")
+    with open(terminal or os.devnull, "w", encoding="utf-8") as file:
+        hidden = not shown or terminal == ""
+        with tqdm(total=total, file=file if terminal else None, disable=hidden, leave=False) as bar:
+            yield bar

@@ -1,0 +1,43 @@
+"""Random graphs, and the scoring of trials."""
+
+import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from gsp._checks import Array, whole
+
+
+def connected_graph(size: int, probability: float, rng: np.random.Generator) -> Array:
+    """The adjacency matrix of an Erdős–Rényi graph, drawn again until it is connected."""
+    size = whole(size, "size", 1, 10_000)
+    for _ in range(10_000):
+        upper = np.triu(rng.random((size, size)) < probability, 1)
+        links = upper | upper.T
+        if size == 1 or links.any(axis=0).all():
+            graph = nx.Graph(np.argwhere(upper).tolist())
+            if size == 1 or nx.is_connected(graph):
+                return links.astype(float)
+    raise ValueError(f"No connected graph came up with p = {probability}. Raise it.")
+
+
+def relative_error(estimate: ArrayLike, truth: ArrayLike) -> Array:
+    """‖estimate − truth‖ / ‖truth‖, for each column of `estimate`.
+
+    The paper's errors on the economy are its square, a ratio of energies.
+
+    Examples
+    --------
+    >>> float(relative_error([3, 5], [3, 4]))
+    0.2
+    """
+    difference = (np.asarray(estimate).T - np.asarray(truth).T).T
+    return np.linalg.norm(difference, axis=0) / np.linalg.norm(np.asarray(truth), axis=0)
+
+
+def wilson_interval(rate: ArrayLike, trials: int) -> tuple[Array, Array]:
+    """The 95 % interval for a success `rate` seen in that many independent `trials`."""
+    rate, spread = np.asarray(rate), ndtri(0.975) ** 2 / trials
+    centre = (rate + spread / 2) / (1 + spread)
+    half = np.sqrt(spread * rate * (1 - rate) + spread**2 / 4) / (1 + spread)
+    return centre - half, centre + half
