@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsp._checks import Array
+from gsp._arrays import Array
 from gsp._graphs import Matrix
 from gsp._spectrum import Spectrum
 from gsp.errors import RecoveryError

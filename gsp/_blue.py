@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from gsp._arrays import Array, adjoint, narrowed
 from gsp._basis import basis_of
-from gsp._checks import Array, adjoint, fits_in_array
+from gsp._checks import fits_in_array
 from gsp.noise import _joined, _Parts
 from gsp.plans import Plan
 from gsp.shift import Band
@@ -42,10 +43,8 @@ def blue(rows: Array, deviations: Array, shared: Array, cutoff: float) -> tuple[
     gain = least_squares(rows)
     if not shared.shape[-1] and not deviations.any():
         return gain, np.zeros((*gain.shape[:-1], 1))
-    factor = _joined(deviations, shared)
+    factor = narrowed(_joined(deviations, shared))
     count, bandwidth = rows.shape[-2:]
-    if factor.shape[-1] > count:
-        factor = adjoint(np.linalg.qr(adjoint(factor), mode="r"))
     spread = gain @ factor
     if count == bandwidth:
         return gain, spread

@@ -1,20 +1,14 @@
-"""Argument checks and small types that the kernels share."""
+"""Checks on arguments and sizes, with messages that say what is wrong."""
 
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Iterable
 from itertools import islice
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gsp import limits
-
-Array = NDArray[Any]
-Node = Hashable
-
-EPS = float(np.finfo(float).eps)
-ACCURACY = 1e-6  # the relative error that a result may have without a warning
+from gsp._arrays import Array
 
 
 def whole(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
@@ -69,19 +63,3 @@ def listed(items: Iterable[Any], most: int = 5) -> str:
     """Quote the first few `items` for a message."""
     first = [repr(item) for item in islice(items, most + 1)]
     return ", ".join(first[:most]) + (", …" if len(first) > most else "")
-
-
-def frozen(array: Array) -> Array:
-    array.flags.writeable = False
-    return array
-
-
-def adjoint(matrices: Array) -> Array:
-    """The conjugate transpose of a matrix, or of each in a stack."""
-    return matrices.conj().swapaxes(-1, -2)
-
-
-def rounded(values: Array, bits: int = 32) -> Array:
-    """Drop the last bits, so that values equal but for rounding sort alike on all machines."""
-    mantissa, exponent = np.frexp(values)
-    return np.ldexp(np.round(mantissa * 2.0**bits), exponent - bits)

@@ -5,12 +5,8 @@
 
 import numpy as np
 
+from gsp._arrays import Array, adjoint, rounded, squares, upper_triangle
 from gsp._blue import triangular_inverse
-from gsp._checks import Array, adjoint, rounded
-
-
-def _squares(rows: Array) -> Array:
-    return np.einsum("ij,ij->i", rows, rows.conj()).real
 
 
 def spanning(rows: Array, first: int) -> list[int]:
@@ -19,7 +15,7 @@ def spanning(rows: Array, first: int) -> list[int]:
     while len(chosen) < rows.shape[1]:
         pivot = rest[chosen[-1]] / (np.linalg.norm(rest[chosen[-1]]) or 1)
         rest -= np.outer(rest @ pivot.conj(), pivot)
-        lengths = _squares(rest)
+        lengths = squares(rest)
         lengths[chosen] = -1
         chosen.append(int(rounded(lengths).argmax()))
     return chosen
@@ -30,12 +26,12 @@ class Design:
 
     def __init__(self, rows: Array, chosen: list[int], weight: Array, metric: str) -> None:
         self.rows, self.chosen, self.weight, self.metric = rows, chosen, weight, metric
-        triangle = np.linalg.qr(rows[chosen], mode="r")
+        triangle = upper_triangle(rows[chosen])
         root = triangular_inverse(triangle)  # C = root root^H
         self._white = rows @ root
         self._pull = self._white @ adjoint(weight @ root)
-        self._leverage, self._effect = _squares(self._white), _squares(self._pull)
-        self._lengths = _squares(rows)
+        self._leverage, self._effect = squares(self._white), squares(self._pull)
+        self._lengths = squares(rows)
         self._trace = float(np.linalg.norm(weight @ root) ** 2)
         self.cost = float(np.log(self._trace))  # costs are logarithms, so differences are relative
         if metric == "logdet":

@@ -1,13 +1,15 @@
 """A few eigenpairs of a large sparse shift, with nothing of size N × N."""
 
 from collections.abc import Callable
+from inspect import signature
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as arpack
 
-from gsp._checks import Array, adjoint
+from gsp._arrays import Array
 from gsp._graphs import Matrix, rescaled
 from gsp._spectrum import MAX_SKEW, TIE, Spectrum, not_diagonalisable, settle
 from gsp.errors import RecoveryError
@@ -15,6 +17,8 @@ from gsp.errors import RecoveryError
 Map = Callable[[Array], Array]
 
 _RESTARTS = 3000
+# ARPACK draws a new vector when it breaks down. Newer SciPy takes that from an unseeded generator.
+_SEEDED = {"rng": 0} if "rng" in signature(arpack.eigsh).parameters else {}
 
 
 def partial_spectrum(
@@ -26,7 +30,7 @@ def partial_spectrum(
             return _directed(matrix, rising, count)
         symmetric = _symmetric(matrix, balance)
         radius = _radius_bound(symmetric, steps=8 if rising else 1)
-        apply = _spotlight(symmetric, rising, radius, floor)
+        apply, undo = _spotlight(symmetric, rising, radius, floor)
         vectors, following = _leading(apply, symmetric, count)
     except arpack.ArpackError as error:
         raise RecoveryError(
@@ -34,11 +38,8 @@ def partial_spectrum(
             "too close together. Try another bandwidth or kind of shift, or a dense matrix."
         ) from error
     values = np.einsum("ij,ij->j", vectors.conj(), symmetric @ vectors).real
-    image = symmetric @ following
-    if rising:
-        beyond = np.array([np.vdot(following, image).real])
-    else:
-        beyond, radius = np.linalg.norm(image) * np.array([1, -1]), float(np.abs(values).max())
+    beyond = undo(following * np.array([1.0] if rising else [1.0, -1.0]))
+    radius = radius if rising else float(np.abs(values).max())
     return settle(matrix, values, vectors / balance[:, None], balance, rising, radius, beyond)
 
 
@@ -46,12 +47,12 @@ def spectral_ends(matrix: Matrix, balance: Array) -> tuple[float, float]:
     """The smallest and the largest eigenvalue, to about a thousandth of their distance."""
     symmetric = _symmetric(matrix, balance)
     offset = 2 * _radius_bound(symmetric, steps=1)  # ARPACK's tolerance is relative to |λ|
-    low, high = (
-        sign * (_lanczos(lambda v, s=sign: s * (symmetric @ v) + offset * v, symmetric, 1, 1e-4)[0])  # type: ignore[misc]
-        - sign * offset
-        for sign in (-1, 1)
-    )
-    return float(low[0]), float(high[0])
+
+    def end(sign: int) -> float:
+        top = _lanczos(lambda v: sign * (symmetric @ v) + offset * v, _start(symmetric), 1, 1e-4)
+        return sign * float(top[0][0] - offset)
+
+    return end(-1), end(1)
 
 
 def _symmetric(matrix: Matrix, balance: Array) -> Matrix:
@@ -68,8 +69,8 @@ def _radius_bound(matrix: Matrix, steps: int) -> float:
     return bound
 
 
-def _spotlight(matrix: Matrix, rising: bool, radius: float, floor: float | None) -> Map:
-    """A function of S whose largest eigenvalues in modulus are the wanted frequencies.
+def _spotlight(matrix: Matrix, rising: bool, radius: float, floor: float | None) -> tuple[Map, Map]:
+    """A function of S that makes the wanted eigenvalues the largest, and the way back to λ.
 
     On a mesh those crowd together and Lanczos crawls, but factorising is cheap: there we
     shift and invert. On a well-connected graph it is the other way round.
@@ -79,13 +80,15 @@ def _spotlight(matrix: Matrix, rising: bool, radius: float, floor: float | None)
     identity = sparse.eye_array(size, format="csr")
     if rising:
         if floor is None or not _is_mesh(matrix):
-            return lambda v: radius * v - matrix @ v
-        return _solver(matrix - (floor - margin) * identity)
+            return lambda v: radius * v - matrix @ v, lambda t: radius - t
+        pole = floor - margin
+        return _solver(matrix - pole * identity), lambda t: pole + 1 / t
     # Inverting helps only with poles next to the eigenvalues, as on a nearly regular graph.
     if np.abs(matrix.data).sum() / size < 0.95 * radius or not _is_mesh(matrix):
-        return lambda v: matrix @ v
-    above, below = (_solver((radius + margin) * identity + sign * matrix) for sign in (-1, 1))
-    return lambda v: above(v) - below(v)
+        return lambda v: matrix @ v, lambda t: t
+    pole = radius + margin
+    above, below = (_solver(pole * identity + sign * matrix) for sign in (-1, 1))
+    return lambda v: above(v) - below(v), lambda t: t * pole**2 / (1 + np.hypot(1, t * pole))
 
 
 def _is_mesh(matrix: Matrix) -> bool:
@@ -107,64 +110,81 @@ def _start(matrix: Matrix, index: int = 0) -> Array:
     return np.random.default_rng(index).standard_normal(matrix.shape[0]).astype(matrix.dtype)
 
 
-def _lanczos(
-    apply: Map, like: Matrix, count: int, tolerance: float, start: Array | None = None
-) -> tuple[Array, Array]:
-    operator = arpack.LinearOperator(like.shape, apply, dtype=like.dtype)
-    start = _start(like) if start is None else start
-    width = 10 if tolerance >= 0.01 else None
-    return arpack.eigsh(operator, count, v0=start, ncv=width, tol=tolerance, maxiter=_RESTARTS)
+def _lanczos(apply: Map, start: Array, count: int, tolerance: float = 1e-15) -> tuple[Array, Array]:
+    operator = arpack.LinearOperator((len(start),) * 2, apply, dtype=start.dtype)
+    return arpack.eigsh(operator, count, v0=start, tol=tolerance, maxiter=_RESTARTS, **_SEEDED)
 
 
-def _leading(apply: Map, like: Matrix, count: int) -> tuple[Array, Array]:
-    """Return the leading eigenvectors, and a rough one for the eigenvalue after them.
+def _leading(apply: Map, like: Matrix, count: int) -> tuple[Array, float]:
+    """Return the leading eigenvectors, and roughly the size of the eigenvalue after them.
 
     Lanczos can miss copies of a repeated eigenvalue. So we search what is left from a fresh
-    start, until the best there falls clearly short of the band.
+    start, until all there falls clearly short of the band.
     """
-    values, vectors = _lanczos(apply, like, count, 1e-15)
+    values, vectors = _lanczos(apply, _start(like), count)
     if np.iscomplexobj(vectors):  # ARPACK has no Hermitian solver, so no promise of orthogonality
         vectors = np.linalg.qr(vectors)[0]
-    sizes = list(np.abs(values))
-    while True:
-        edge = sorted(sizes)[-count]
-        size, vector = _next_pair(apply, like, vectors, edge)
-        ties = sum(abs(other - edge) <= TIE * edge for other in sizes)
-        if size < edge * (1 - TIE) or (size <= edge * (1 + TIE) and ties > count + 4):
-            return vectors, vector
-        sizes.append(size)
-        vectors = np.column_stack([vectors, vector])
-
-
-def _next_pair(apply: Map, like: Matrix, known: Array, edge: float) -> tuple[float, Array]:
-    """The largest |eigenvalue| outside `known`, just well enough to compare it with `edge`."""
-    rows = np.ascontiguousarray(adjoint(known))
+    sizes, rows = list(np.abs(values)), np.ascontiguousarray(vectors.T)
 
     def outside(v: Array) -> Array:
-        return v - (rows @ v).conj().dot(rows).conj()
+        return v - (rows @ v.conj()).conj() @ rows
 
-    vector = outside(_start(like, known.shape[1]))
-    vector /= np.linalg.norm(vector)
-    if np.linalg.norm(outside(apply(vector))) <= TIE * edge or edge == 0:
-        return 0.0, vector
-    tolerance = 0.05
+    def rest(v: Array) -> Array:
+        return outside(apply(v))
+
     while True:
-        values, vectors = _lanczos(lambda v: outside(apply(v)), like, 1, tolerance, vector)
-        size, vector = float(abs(values[0])), outside(vectors[:, 0])
-        enough = max(0.1 * (edge - size) / size, 1e-15)
-        if tolerance <= enough:
-            return size, vector / np.linalg.norm(vector)
-        tolerance = max(enough / 2, 1e-15)
+        edge, start = sorted(sizes)[-count], outside(_start(like, len(rows)))
+        if edge <= TIE * max(sizes):  # the band has reached the null space
+            return rows.T, 0.0
+        if (size := _largest_if_below(rest, start, edge)) is not None:
+            return rows.T, size
+        if sum(other >= edge * (1 - 1e-6) for other in sizes) > 2 * count + 4:
+            return rows.T, edge  # a vast tie: the band cuts through it, and will warn
+        value, vector = _lanczos(rest, start, 1)
+        sizes.append(abs(value[0]))
+        rows = np.vstack([rows, outside(vector[:, 0])])
+
+
+def _largest_if_below(apply: Map, start: Array, edge: float) -> float | None:
+    """Roughly the largest |eigenvalue|, or None if it may be as large as `edge`.
+
+    This is Lanczos without eigenvectors. Its polynomials p_j bound the share of `start` on an
+    eigenvalue at ±`edge` by 1 / p_j(±edge)². A random start has a share of about 1/N on each,
+    so once the bound is far below that, there is none.
+    """
+    previous, vector, beta = 0 * start, start / np.linalg.norm(start), 0.0
+    ends, older, newer = np.array([edge, -edge]), np.zeros(2), np.ones(2)
+    alphas: list[float] = []
+    betas: list[float] = []
+    for _ in range(_RESTARTS):
+        image = apply(vector) - beta * previous
+        alphas.append(np.vdot(vector, image).real)
+        image -= alphas[-1] * vector
+        size = float(np.abs(eigvalsh_tridiagonal(alphas, betas)).max())
+        if size >= edge * (1 - 1e-8):
+            break
+        older, newer = newer, (ends - alphas[-1]) * newer - beta * older
+        beta = float(np.linalg.norm(image))
+        if np.abs(newer).min() > 300 * np.sqrt(len(start)) * beta:
+            return size
+        shrink = np.maximum(
+            np.abs(newer) / 1e100, 1
+        )  # one end may be cleared long before the other
+        older, newer = older / shrink, newer / beta / shrink
+        previous, vector = vector, image / beta
+        betas.append(beta)
+    return None
 
 
 def _directed(matrix: Matrix, rising: bool, count: int) -> Spectrum:
     """The same for a shift that is not symmetric, where left eigenvectors tell the skew."""
-    norm = np.sqrt(_radius_bound(matrix, 1) * _radius_bound(matrix.T, 1))
 
     def solve(side: Matrix, wanted: int) -> tuple[Array, Array]:
         which = "SR" if rising else "LM"
         width = min(max(3 * wanted, 40), side.shape[0])
-        return arpack.eigs(side, wanted, which=which, v0=_start(side), ncv=width, maxiter=500)
+        return arpack.eigs(
+            side, wanted, which=which, v0=_start(side), ncv=width, maxiter=500, **_SEEDED
+        )
 
     values, right = solve(matrix, count + 2)
     left = solve(matrix.T, count + 4)[1]
@@ -173,4 +193,4 @@ def _directed(matrix: Matrix, rising: bool, count: int) -> Spectrum:
     if cosine < 1 / MAX_SKEW:
         raise not_diagonalisable()
     radius = _radius_bound(matrix, 8) if rising else float(np.abs(values).max())
-    return settle(matrix, values, right, None, rising, min(radius, norm), np.empty(0), 1 / cosine)
+    return settle(matrix, values, right, None, rising, radius, np.empty(0), 1 / cosine)

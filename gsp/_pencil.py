@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from gsp._checks import Array
+from gsp._arrays import Array
 from gsp._pursuit import Support
 
 
@@ -19,7 +19,7 @@ def pencil(
 ) -> Iterator[Support]:
     """For each of `sizes`, the indices of the `roots` that are closest to the estimated z_k."""
     height = len(samples) // 2 + 1
-    i, j = np.ogrid[:height, : len(samples) - height + 1]
+    i, j = np.arange(height)[:, None], np.arange(len(samples) - height + 1)
     # Powers obey z^i z^j = z^(i+j); Chebyshev polynomials, 2 T_i T_j = T_(i+j) + T_|i−j|.
     products = (samples[i + j] + samples[abs(i - j)]) / 2 if chebyshev else samples[i + j]
     space = np.linalg.svd(products, full_matrices=False)[0]

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from gsp._arrays import Array, Node, narrowed
 from gsp._basis import Powers
 from gsp._blue import blue, least_squares, signal_bound, with_frequency_noise
-from gsp._checks import Array, Node, adjoint, fits_in_array, whole
+from gsp._checks import fits_in_array, whole
 from gsp.errors import RecoveryError
 from gsp.limits import MAX_SHIFT
 from gsp.metrics import _measure
@@ -71,8 +72,8 @@ class Pool:
 
     def part(self, picks: Array) -> "Pool":
         parts = replace(self.parts, factor=self.parts.factor[picks])
-        arrays = (a[picks] for a in (self.positions, self.shifts, self.scale, self.rows))
-        return Pool(self.band, *arrays, parts=parts)  # type: ignore[misc]
+        positions, shifts = self.positions[picks], self.shifts[picks]
+        return Pool(self.band, positions, shifts, self.scale[picks], self.rows[picks], parts)
 
     def plan(self) -> Plan:
         nodes = self.band.shift.nodes
@@ -85,9 +86,7 @@ class Judge:
     def __init__(self, pool: Pool, metric: str) -> None:
         self._pool, self._metric = pool, metric
         own, shared = pool.parts.on_samples(pool.band.shift, pool.plan())
-        self._own, self._shared = own / pool.scale, shared / pool.scale[:, None]
-        if shared.shape[1] > len(shared):
-            self._shared = adjoint(np.linalg.qr(adjoint(self._shared), mode="r"))
+        self._own, self._shared = own / pool.scale, narrowed(shared / pool.scale[:, None])
 
     def errors(self, plans: Array) -> Array:
         """`plans` has a row of indices into the pool for each plan."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gsp._checks import Array, adjoint
+from gsp._arrays import Array, adjoint, upper_triangle
 from gsp.errors import RecoveryError
 
 Support = tuple[int, ...]
@@ -26,7 +26,7 @@ def misfits(columns: Array, target: Array, supports: Array, floor: float) -> Arr
     padding = np.zeros((max(count + 1 - len(target), 0), columns.shape[1] + 1))
     joined = np.vstack([np.column_stack([columns, target]), padding]).T
     picks = np.column_stack([supports, np.full(len(supports), -1)])
-    triangles = np.linalg.qr(joined[picks].swapaxes(1, 2), mode="r")
+    triangles = upper_triangle(joined[picks].swapaxes(1, 2))
     pivots = np.abs(np.einsum("...ii->...i", triangles))
     return np.where((pivots[:, :count] > floor).all(axis=1), pivots[:, count], np.inf)
 

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
+from gsp._arrays import ACCURACY, Array, adjoint, narrowed
 from gsp._blue import System, least_squares
-from gsp._checks import ACCURACY, Array, adjoint, columns
+from gsp._checks import columns
 from gsp._pursuit import Support, misfits
 from gsp.conditions import _unseen
 from gsp.noise import _joined, _parts
@@ -44,8 +45,7 @@ class SparseFit:
                 factor = _joined(own, shared) / system.scale[:, None]
                 # Rounding puts a floor under the noise, which also makes it invertible.
                 floor = 1e-12 * max(np.abs(factor).max(), np.abs(target).max())
-                stacked = np.vstack([adjoint(factor), floor * np.eye(len(plan))])
-                root = adjoint(np.linalg.qr(stacked, mode="r"))
+                root = narrowed(np.hstack([factor, floor * np.eye(len(plan))]))
                 rows, target = (
                     solve_triangular(root, a, lower=True) for a in (system.rows, target)
                 )
@@ -127,14 +127,12 @@ class SparseFit:
     def may_be_rounding(self, support: Support) -> bool:
         """Whether the samples could be just the rounding errors of a signal that they miss.
 
-        Those normally spread over all visible frequencies, and fit no small support. They do
-        fit if there are few of them, or if late shifts leave only the largest.
+        Those spread over all visible frequencies, so they fit a small support only if the plan
+        sees no more than that.
         """
         rows, unit = self.system.rows, self.system.band._unit
-        if np.linalg.norm(rows, axis=0).min() > 100 * unit:
-            return False
-        few = np.linalg.matrix_rank(rows, 100 * unit) <= len(support)
-        return bool(few) or min(self.system.plan.shifts) > 0
+        blind = np.linalg.norm(rows, axis=0).min() <= 100 * unit
+        return bool(blind and np.linalg.matrix_rank(rows, 100 * unit) <= len(support))
 
     def hidden(self, support: Support) -> str:
         """Say so if one more frequency could be active without showing in the samples."""

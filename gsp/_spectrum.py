@@ -7,7 +7,7 @@ import psutil
 from scipy import sparse
 
 from gsp import limits
-from gsp._checks import EPS, Array, adjoint, frozen
+from gsp._arrays import EPS, Array, adjoint, frozen
 from gsp._graphs import Matrix, rescaled
 from gsp.errors import RecoveryError
 

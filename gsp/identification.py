@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from gsp import _pursuit, limits
+from gsp._arrays import Array, adjoint, frozen
 from gsp._basis import basis_of
 from gsp._blue import System
-from gsp._checks import Array, adjoint, affordable, finite, frozen, one_of, whole
+from gsp._checks import affordable, finite, one_of, whole
 from gsp._pencil import pencil
 from gsp._pursuit import Support
 from gsp._sparse_fit import SparseFit
@@ -147,7 +148,7 @@ def _choose(fit: SparseFit, proposals: Iterator[Support], sizes: range) -> Suppo
     """The first proposal that explains the samples, or else the one that comes closest."""
     tried = []
     for support in proposals:
-        if (sizes.start == 1 and len(sizes) > 1 or not fit.noisy) and fit.explains(support):
+        if ((sizes.start == 1 and len(sizes) > 1) or not fit.noisy) and fit.explains(support):
             return support if fit.noisy else _pruned(fit, support)
         tried.append(support)
     return min(tried, key=fit.misfit, default=())

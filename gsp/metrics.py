@@ -10,9 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from gsp import limits
+from gsp._arrays import Array, adjoint, narrowed, rounded, upper_triangle
 from gsp._basis import basis_of
 from gsp._blue import System, blue, signal_bound, triangular_inverse, with_frequency_noise
-from gsp._checks import Array, adjoint, affordable, one_of, rounded
+from gsp._checks import affordable, one_of
 from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning
 from gsp.noise import _Parts, _parts
@@ -99,7 +100,7 @@ def _measure(band: Band, spread: Array, metric: str) -> Array:
         return np.linalg.norm(band._metric @ spread, 2, axis=(-2, -1)) ** 2
     if spread.shape[-1] < len(band):  # some combination of the coefficients has no error
         return np.full(spread.shape[:-2], -np.inf if metric == "logdet" else 0.0)
-    triangle = np.linalg.qr(adjoint(spread), mode="r")
+    triangle = upper_triangle(adjoint(spread))
     with np.errstate(all="ignore"):
         if metric == "logdet":
             return 2 * np.log(np.abs(np.einsum("...ii->...i", triangle))).sum(axis=-1)
@@ -146,8 +147,7 @@ def _spreads(
     count, bandwidth = system.rows.shape
     deviations = np.sqrt(parts.observation)
     if not parts.signal.any() and not parts.factor.size:
-        spread = blue(system.rows, 1 / system.scale, parts.factor, parts.cutoff)[1]
-        spread = adjoint(np.linalg.qr(adjoint(spread), mode="r"))
+        spread = narrowed(blue(system.rows, 1 / system.scale, parts.factor, parts.cutoff)[1])
         for block in np.array_split(nodes, len(nodes) * bandwidth**2 // _BLOCK + 1):
             yield block, spread if closed_form else spread * deviations[block, None, None]
         return

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from scipy import sparse
 
-from gsp._checks import Array, Node, affordable
+from gsp._arrays import Array, Node
+from gsp._checks import affordable
 from gsp.shift import Shift
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -53,8 +55,13 @@ def layout(shift: Shift) -> Array:
     affordable(len(shift.nodes), _MOST_NODES, "nodes to draw", "Leave out the plot.")
     graph = nx.empty_graph(len(shift.nodes))
     graph.add_edges_from(_edges(shift).tolist())
-    if len(graph) <= 200 and nx.is_connected(graph):
-        places = nx.kamada_kawai_layout(graph)
+    if 3 <= len(graph) <= 200 and nx.is_connected(graph):
+        # Starting from the two smoothest frequencies avoids twists; the ring parts twin nodes.
+        smooth = Shift(graph, "laplacian")._band((1, 2)).vectors.round(6)
+        start = {
+            node: smooth[node] + place / 50 for node, place in nx.circular_layout(graph).items()
+        }
+        places = nx.kamada_kawai_layout(graph, pos=start)
     else:
         places = nx.spring_layout(graph, seed=0)
     return np.array([places[node] for node in graph]).round(3)
@@ -87,10 +94,21 @@ def draw_signal(
         ax.add_collection(LineCollection(list(positions[edges]), colors="0.75", lw=0.8, zorder=1))
     across, up = positions.T
     nodes = ax.scatter(
-        across, up, size, values, "o", "RdBu_r", vmin=-limit, vmax=limit, edgecolors="0.3", lw=0.6
+        across,
+        up,
+        size,
+        values,
+        marker="o",
+        cmap="RdBu_r",
+        vmin=-limit,
+        vmax=limit,
+        edgecolors="0.3",
+        lw=0.6,
     )
     rings = shift._positions(dict.fromkeys(sampled))
-    ax.scatter(across[rings], up[rings], 2.1 * size + 20, "none", "o", edgecolors="k", lw=1.8)
+    ax.scatter(
+        across[rings], up[rings], 2.1 * size + 20, "none", marker="o", edgecolors="k", lw=1.8
+    )
     labels = shift.nodes * (len(values) <= 80) if labels is None else labels
     for (u, v), value, label in zip(positions, values, map(str, labels), strict=False):
         inside = len(label) <= 2
@@ -117,7 +135,7 @@ def name_points(ax: Axes, points: Mapping[str, tuple[float, float]], below: bool
         ax.annotate(
             name,
             point,
-            (-4 if right else 4, -5 if below else 4),
+            (-4 if right else 4, -7 if below else 4),
             textcoords="offset points",
             ha="right" if right else "left",
             va="top" if below else "bottom",

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gsp._checks import Array, Node, affordable, one_of
+from gsp._arrays import Array, Node
+from gsp._checks import affordable, one_of
 from gsp._pool import Pool
 from gsp._pursuit import solve
 from gsp.metrics import _METRICS
@@ -92,7 +93,9 @@ def _relaxed(rows: Array, weight: Array, budget: int, metric: str) -> float:
 
     cost = -cp.log_det(information) if metric == "logdet" else cp.matrix_frac(weight.T, information)
     solve(cp.Problem(cp.Minimize(cost), limits))
-    inverse = np.linalg.inv((np.clip(shares.value, 1e-12, 1) @ terms).reshape(size, size))
+    inverse = np.linalg.inv(
+        (np.clip(np.asarray(shares.value), 1e-12, 1) @ terms).reshape(size, size)
+    )
     if metric == "logdet":
         slope = _top(terms @ inverse.ravel(), budget)
         return float(np.linalg.slogdet(inverse)[1] - size * np.log(slope / size)) / copies

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from gsp import limits
+from gsp._arrays import Array
 from gsp._basis import OVERFLOW_ADVICE, Basis, basis_of
-from gsp._checks import Array, affordable, fits_in_array
+from gsp._checks import affordable, fits_in_array
 from gsp._graphs import Matrix
 from gsp.errors import RecoveryError
 from gsp.plans import Plan, _as_plan

@@ -12,7 +12,8 @@ from numpy.polynomial.polynomial import polyval
 from scipy import sparse
 
 from gsp import _graphs
-from gsp._checks import EPS, Array, Node, adjoint, columns, finite, frozen, listed, one_of, whole
+from gsp._arrays import EPS, Array, Node, adjoint, frozen, squares, upper_triangle
+from gsp._checks import columns, finite, listed, one_of, whole
 from gsp._partial import partial_spectrum, spectral_ends
 from gsp._spectrum import TIE, Spectrum, dense_spectrum
 from gsp.errors import ConditioningWarning, RecoveryError
@@ -146,6 +147,7 @@ class Shift:
         size = len(self.nodes)
         if count is None or not self._is_large or count > size // 10:
             count = size
+        count = min((known for known in self._spectra if known >= count), default=count)
         if count not in self._spectra:
             self._spectra[count] = self._decompose(count)
         return self._spectra[count]
@@ -187,7 +189,7 @@ class Shift:
         """`values` as an array in node order, matched by label if they have labels."""
         if isinstance(values, Mapping | pd.Series | pd.DataFrame):
             mapping = isinstance(values, Mapping)
-            positions = self._positions(values if mapping else values.index)
+            positions = self._positions(values if isinstance(values, Mapping) else values.index)
             counts = np.bincount(positions, minlength=len(self.nodes))
             for wrong, fault in ((counts == 0, "no value"), (counts > 1, "several values")):
                 if wrong.any():
@@ -254,12 +256,12 @@ class Band:
         """R with ‖V_K c‖ = ‖R c‖: the identity for a normal shift."""
         if self._spectrum.skew == 1:
             return np.eye(len(self))
-        return np.linalg.qr(self.vectors, mode="r")
+        return upper_triangle(self.vectors)
 
     @cached_property
     def _peak(self) -> float:
         """The largest entry that a signal with coefficients of length 1 can have."""
-        return float(np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors.conj()).real.max()))
+        return float(np.sqrt(squares(self.vectors).max()))
 
     @cached_property
     def _unit(self) -> float:

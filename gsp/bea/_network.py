@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsp import files
-from gsp._checks import Array, frozen
+from gsp._arrays import Array, frozen
 from gsp._paths import DATA
 from gsp.bea._use_table import UseTable, read_years
 from gsp.files._cells import FilePath
@@ -85,11 +85,8 @@ def merge_sectors(table: UseTable) -> UseTable:
 
     flows = merged(merged(table.flows).T).T
     names = {code: name for code, (name, _) in _MERGED.items()} | table.names.to_dict()
-    return UseTable(
-        flows,
-        *map(merged, (table.value_added, table.final_use, table.output)),
-        names=pd.Series(names)[flows.columns],  # type: ignore[misc]
-    )
+    added, final, output = map(merged, (table.value_added, table.final_use, table.output))
+    return UseTable(flows, added, final, output, pd.Series(names)[flows.columns])
 
 
 def flow_matrix(table: UseTable) -> pd.DataFrame:

@@ -10,7 +10,8 @@ import numpy as np
 
 import gsp
 from gsp import files
-from gsp._checks import ACCURACY, one_of
+from gsp._arrays import ACCURACY
+from gsp._checks import one_of
 from gsp.files._output import write_whole
 
 _NOISES = {

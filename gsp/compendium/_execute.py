@@ -62,7 +62,7 @@ class _Manager(KernelManager):
         self._folder = folder
         self.client_class = "jupyter_client.asynchronous.AsyncKernelClient"
 
-    def start_kernel(self, **options: Any) -> Any:  # type: ignore[override]
+    def start_kernel(self, **options: Any) -> Any:
         paths = [str(CHECKOUT or ""), os.environ.get("PYTHONPATH", "")]
         terminal = hasattr(os, "ttyname") and sys.stderr.isatty()
         environment = os.environ | {

@@ -50,7 +50,7 @@ class Report:
         pd.set_option("display.html.use_mathjax", False)
         pd.set_option("display.max_colwidth", 120)
         pd.set_option("display.float_format", "{:.4g}".format)
-        warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"  # type: ignore[assignment]
+        warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
 
     def file(self, name: str, content: str | bytes) -> None:
         """Save `content` under that `name`."""
@@ -87,7 +87,7 @@ class Report:
     def magnitude(self, name: str, where: str, paper: Any, ours: Any) -> None:
         """Record a claim on a number, or list of numbers, that must agree within a factor 1.5."""
         ratios = pd.Series(ours).to_numpy() / pd.Series(paper).to_numpy()
-        holds = ((1 / _FACTOR <= ratios) & (ratios <= _FACTOR)).all()
+        holds = ((ratios >= 1 / _FACTOR) & (ratios <= _FACTOR)).all()
         self.claim(name, where, paper, ours, f"within a factor of {_FACTOR}", holds)
 
     def claims(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 import gsp
-from gsp._checks import Array
+from gsp._arrays import Array
 from gsp.theory import vandermonde
 
 Inputs = dict[str, Any]
@@ -59,7 +59,7 @@ def _amplitudes(eigenvalues: Any, samples: Any) -> Array:
 
 def _one_frequency(rng: Rng) -> Inputs:
     amplitude, eigenvalue = _integers(rng, 2, 10, 2)
-    return {"samples": [amplitude, -amplitude * eigenvalue / 4], "entry": 0.2}
+    return {"samples": [amplitude, -amplitude * (eigenvalue + 0.5) / 2], "entry": 0.2}
 
 
 def _uneven(rng: Rng) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import gsp
-from gsp._checks import Array, Node
+from gsp._arrays import Array, Node
 from gsp.experiments import relative_error
 
 
@@ -24,26 +24,26 @@ def animation(band: gsp.Band, x: Any, node: Node) -> bytes:
     states, plan = gsp.theory.all_shifts(shift, x, count), gsp.aggregation(node, count)
     samples, rows = gsp.sample(shift, x, plan), gsp.measurement_matrix(band, plan)
     frames = []
-    for taken in range(1, count + 1):
+    for frame in range(1, count + 2):
+        taken, power = min(frame, count), (frame - 1) % count  # it ends on the signal itself
         # Until there are K samples, the guess is the smallest signal that agrees with them.
         guess = band.vectors @ np.linalg.lstsq(rows[:taken], samples[:taken])[0]
         figure, (left, middle, right) = _panels(3, width_ratios=[5, 3, 5])
         options: dict[str, Any] = {"positions": places, "labels": ()}
-        plots.draw_signal(left, shift, states[:, taken - 1], [node], **options)
-        left.set_title("The signal" if taken == 1 else f"The signal after shift {taken - 1}")
+        plots.draw_signal(left, shift, states[:, power], [node], **options)
+        left.set_title(f"The signal after shift {power}" if power else "The original signal")
         middle.bar(range(taken), samples[:taken], color=plots.BLUE)
         middle.axhline(0, color=plots.GREY, lw=0.8, marker="")
-        middle.set(xlim=(-0.6, count - 0.4), ylim=np.abs(samples).max() * np.array([-1.1, 1.1]))
+        middle.set(xlim=(-0.6, count - 0.4), ylim=1.1 * np.percentile([0, *samples], [0, 100]))
         middle.set(title="What the ringed node saw", xlabel="Shift", xticks=range(count))
         plots.draw_signal(right, shift, guess, [node], limit=np.abs(x).max(), **options)
         error = float(relative_error(guess, x))
-        right.set_title("Recovered: exact" if error < 1e-6 else f"Its guess: {error:.0%} off")
+        right.set_title(
+            "Recovered: exact" if error < 1e-6 else f"Its guess at the original: {error:.0%} off"
+        )
         frames.append(Image.open(io.BytesIO(_png(figure))).convert("RGB"))
-    buffer, pauses = io.BytesIO(), [1800, *[1000] * (count - 2), 3500][-count:]
-    duration = pauses if count > 1 else pauses[0]
-    frames[0].save(
-        buffer, "GIF", save_all=True, append_images=frames[1:], duration=duration, loop=0
-    )
+    buffer, pauses = io.BytesIO(), [1800, *[1000] * (count - 1), 3500]
+    frames[0].save(buffer, "GIF", save_all=True, append_images=frames[1:], duration=pauses, loop=0)
     return buffer.getvalue()
 
 
@@ -63,7 +63,7 @@ def explorer(shift: gsp.Shift, seed: int = 0) -> Any:
     bandwidth = widgets.IntSlider(min(3, size), 1, min(size, 12), description="Bandwidth", **slider)
     rounds = widgets.IntSlider(5, 0, 24, description="Rounds", **slider)
     noise = widgets.FloatLogSlider(
-        0.01, min=-12, max=0, step=1, description="Noise σ", readout_format=".0e", **slider
+        0.001, min=-12, max=0, step=1, description="Noise σ", readout_format=".0e", **slider
     )
     controls = (node, bandwidth, rounds, noise)
     picture = widgets.Image(format="png", layout={"max_width": "100%"})

@@ -5,7 +5,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from gsp._checks import ACCURACY, Array, Node, columns, whole
+from gsp._arrays import ACCURACY, Array, Node
+from gsp._checks import columns, whole
 from gsp.errors import RecoveryError
 from gsp.shift import Shift
 

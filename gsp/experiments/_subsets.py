@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gsp import limits
+from gsp._arrays import Array, Node, adjoint, squares
 from gsp._blue import triangular_inverse
-from gsp._checks import Array, Node, adjoint, affordable
+from gsp._checks import affordable
 from gsp._pursuit import subsets
 from gsp.plans import space_shift
 from gsp.sampling import measurement_matrix, sample
@@ -51,13 +52,9 @@ def subset_errors(band: Band, x: Any, nodes: Iterable[Node], shifts: Sequence[in
     return (added + np.linalg.norm(outside) ** 2) / np.linalg.norm(signal) ** 2
 
 
-def _squares(vectors: Array) -> Array:
-    return np.einsum("...i,...i->...", vectors, vectors.conj()).real
-
-
 def _regular(inverse_size: Array, size: Array, rows: Array) -> Array:
     """From squared Frobenius norms. A subset of rows that are all rounding is singular too."""
-    return inverse_size * np.maximum(size, 1e-4 * _squares(rows).max()) < _SINGULAR**-2
+    return inverse_size * np.maximum(size, 1e-4 * squares(rows).max()) < _SINGULAR**-2
 
 
 def _one_by_one(rows: Array, misfit: Array, metric: Array, count: int) -> Array:
@@ -69,8 +66,8 @@ def _one_by_one(rows: Array, misfit: Array, metric: Array, count: int) -> Array:
         basis, triangle = np.linalg.qr(rows[picks])
         with np.errstate(all="ignore"):
             inverse = triangular_inverse(triangle) @ adjoint(basis)
-            error = _squares((metric @ inverse @ misfit[picks, None])[..., 0])
-            regular = _regular(_squares(inverse).sum(-1), _squares(rows)[picks].sum(-1), rows)
+            error = squares((metric @ inverse @ misfit[picks, None])[..., 0])
+            regular = _regular(squares(inverse).sum(-1), squares(rows)[picks].sum(-1), rows)
         errors.append(np.where(regular, error, np.inf))
     return np.concatenate(errors)
 
@@ -81,7 +78,7 @@ def _along_lines(rows: Array, misfit: Array, metric: Array, count: int) -> Array
     The first K − 1 samples leave a line of solutions, point + t × direction. Each choice of
     the last sample then only has to fix the number t.
     """
-    errors, sizes = [], _squares(rows)
+    errors, sizes = [], squares(rows)
     for heads in subsets(len(rows) - 1, count - 1, 400_000 // rows.size + 1):
         basis, triangle = np.linalg.qr(adjoint(rows[heads]), mode="complete")
         head, last = np.nonzero(np.arange(len(rows)) > heads[:, -1:])
@@ -90,9 +87,9 @@ def _along_lines(rows: Array, misfit: Array, metric: Array, count: int) -> Array
             point, direction = (inverse @ misfit[heads, None])[..., 0], basis[..., -1]
             slope = (direction @ rows.T)[head, last]
             t = (misfit - point @ rows.T)[head, last] / slope
-            error = _squares((point @ metric.T)[head] + t[:, None] * (direction @ metric.T)[head])
-            lever = _squares(rows @ inverse)[head, last]
-            inverse_size = _squares(inverse).sum(-1)[head] + (1 + lever) / np.abs(slope) ** 2
+            error = squares((point @ metric.T)[head] + t[:, None] * (direction @ metric.T)[head])
+            lever = squares(rows @ inverse)[head, last]
+            inverse_size = squares(inverse).sum(-1)[head] + (1 + lever) / np.abs(slope) ** 2
             regular = _regular(inverse_size, sizes[heads].sum(-1)[head] + sizes[last], rows)
         errors.append(np.where(regular, error, np.inf))
     return np.concatenate(errors)

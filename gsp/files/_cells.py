@@ -21,6 +21,7 @@ DELIMITERS = (",", ";", "\t", "|")
 WHITESPACE = " "
 SHEET = ""  # stands for the delimiter of a spreadsheet, which has none
 
+_ATTRIBUTES = re.compile(r"\s\{('.*)?\}\s*$")  # as networkx ends the lines of an edge list
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -83,7 +84,7 @@ def text_rows(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
     lines = io.StringIO(text, newline="")
     if delimiter == WHITESPACE:
         for number, line in enumerate(lines, 1):
-            if cells := re.sub(r"(^|\s)#.*|^%.*", "", line).split():
+            if cells := _ATTRIBUTES.sub(_weight, re.sub(r"(^|\s)#.*|^%.*", "", line)).split():
                 yield number, cells
         return
     reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
@@ -97,6 +98,11 @@ def text_rows(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
             start = reader.line_num + 1
     except csv.Error as error:
         raise problem(path, start, f"the line cannot be split into cells ({error}).") from None
+
+
+def _weight(attributes: re.Match[str]) -> str:
+    weight = re.search(r"'weight': (?:np\.\w+\()?([^,})]*)", attributes[0])
+    return f" {weight[1] if weight else 1}"
 
 
 def _has_break(cell: str) -> bool:

@@ -13,7 +13,8 @@ import scipy.io
 from scipy import sparse
 
 from gsp import limits
-from gsp._checks import Array, listed
+from gsp._arrays import Array
+from gsp._checks import listed
 from gsp._graphs import is_hermitian
 from gsp.files._cells import (
     WHITESPACE,
@@ -72,8 +73,9 @@ def _bare(path: FilePath, data: bytes) -> Table:
     best: tuple[str, list[Row]] | None = None
     for delimiter, rows in readings(path, data):
         head = [row for row in preview(rows) if not row[1][0].startswith("#")]
-        spaced = delimiter == WHITESPACE and head and not re.search("[,;]", head[0][1][0])
-        if head and len(head[0][1]) in (2, 3) and (delimiter != WHITESPACE or spaced):
+        # A delimiter inside a comment is none; nor is a space beside a delimiter.
+        stray = "[,;]" if delimiter == WHITESPACE else r"\S\s+\S+\s+[#{]"
+        if head and len(head[0][1]) in (2, 3) and not re.search(stray, head[0][1][0]):
             best = delimiter, [*head, *rows]
             break
     if best is not None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gsp._checks import Array, Node
+from gsp._arrays import Array, Node
 from gsp.files._cells import FilePath, problem
 
 _TYPED = str.maketrans("−–’", "--'", "\u200b")

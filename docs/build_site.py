@@ -1,0 +1,106 @@
+"""Build the site from the README, the notebooks and docs/: build_site.py FOLDER."""
+
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+from sphinx.cmd.build import build_main
+
+DOCS = Path(__file__).resolve().parent
+ROOT = DOCS.parent
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+CONTENTS = {
+    "The book": [f"notebooks/{path.stem}" for path in NOTEBOOKS],
+    "Against the paper": ["claims", "gallery", "docs/paper-map", "docs/slips"],
+    "Manual": [
+        *(f"docs/{page}" for page in ("running", "files", "numerics", "benchmarks", "teaching")),
+        "data/README",
+        "api",
+    ],
+}
+MODULES = ["", ".theory", ".files", ".bea", ".experiments", ".plots", ".course", ".compendium"]
+
+
+def front_page() -> str:
+    page = (ROOT / "README.md").read_text("utf-8").replace("(figures/claims.csv)", "(claims.md)")
+    for caption, pages in CONTENTS.items():
+        page += (
+            f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n" + "\n".join(pages) + "\n```\n"
+        )
+    return page
+
+
+def link(notebook: Path) -> str:
+    title = nbformat.read(notebook, 4).cells[0].source.splitlines()[0].lstrip("# ")
+    return f"[{title}](notebooks/{notebook.name})"
+
+
+def claims_page() -> str:
+    claims = pd.read_csv(ROOT / "figures/claims.csv", dtype=str)
+    tally = claims.verdict.value_counts()
+    lines = [
+        "# The paper's claims\n",
+        f"{tally['reproduced']} are reproduced, and {tally['differs']} differ. Each notebook "
+        "explains its own. The table is also a [CSV file](figures/claims.csv).",
+    ]
+    for name, rows in claims.groupby("notebook"):
+        lines.append(f"\n## {link(ROOT / 'notebooks' / f'{name}.ipynb')}\n")
+        lines.append("| Claim | Verdict | Paper | Ours | Rule |\n|---|---|---|---|---|")
+        for row in rows.itertuples():
+            verdict = "**differs**" if row.verdict == "differs" else row.verdict
+            cells = f"`{row.id}` ({row.where})", verdict, row.paper, row.reproduced, row.rule
+            lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines) + "\n"
+
+
+def gallery_page() -> str:
+    """Each figure, under the notebook whose code names it."""
+    figures = sorted(path.stem for path in (ROOT / "figures").glob("*.png"))
+    lines = ["# Gallery"]
+    for notebook in NOTEBOOKS:
+        cells = [c.source for c in nbformat.read(notebook, 4).cells if "report.figure" in c.source]
+        names = re.findall(r'"(\w+)"', "".join(cells))
+        lines.append(f"## {link(notebook)}")
+        for name in dict.fromkeys(name for name in names if name in figures):
+            title = re.sub(r"^fig(\d\w?)(?=_|$)", r"Fig. \1", name).replace("_", " ").capitalize()
+            lines.append(
+                f"**{title}** ([PDF](figures/{name}.pdf))\n\n![{title}](figures/{name}.png)"
+            )
+    return "\n\n".join(lines) + "\n"
+
+
+def api_page() -> str:
+    page = "API reference\n=============\n"
+    for module in (f"gsp{suffix}" for suffix in MODULES):
+        page += f"\n{module}\n{'-' * len(module)}\n\n.. automodule:: {module}\n   :members:\n"
+        page += "   :inherited-members: BaseException, object, Noise\n"
+    return page
+
+
+def build(target: Path) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        source = Path(scratch, "source")
+        for folder in ("notebooks", "docs", "figures", "data"):
+            shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns(".*"))
+        for name in ("LICENSE", "CITATION.cff"):
+            shutil.copy(ROOT / name, source)
+        pages = {"index.md": front_page, "claims.md": claims_page, "gallery.md": gallery_page}
+        for name, page in (pages | {"api.rst": api_page}).items():
+            (source / name).write_text(page(), "utf-8")
+        built = Path(scratch, "html")
+        options = ["-q", "-W", "-c", str(DOCS), "-d", str(Path(scratch, "doctrees"))]
+        if status := build_main([*options, str(source), str(built)]):
+            return status
+        if (target / "searchindex.js").exists():  # an earlier build, and nothing else
+            shutil.rmtree(target)
+        shutil.copytree(built, target)
+    print(f"Open {target / 'index.html'}")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(build(Path(sys.argv[1])))

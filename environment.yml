@@ -1,0 +1,25 @@
+# conda env create -f environment.yml && conda activate gsp && python run_all.py
+name: gsp
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - cvxpy>=1.6
+  - highspy>=1.10
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib>=3.10
+  - nbformat>=5.10
+  - networkx>=3.4
+  - numpy>=2.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - psutil>=6.0
+  - python-calamine>=0.4
+  - scipy>=1.15
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,131 @@
+"""The site and the explorer, in a real browser: `make test-site`."""
+
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import nbformat
+import pytest
+from support import ROOT
+
+pytestmark = pytest.mark.browser
+
+SITE = ROOT / "build/site"
+PAGES = sorted(str(p.relative_to(SITE)) for p in SITE.rglob("*.html") if "_static" not in p.parts)
+PROSE = """() => {
+    const copy = document.querySelector('article').cloneNode(true);
+    copy.querySelectorAll('pre, code, mjx-container, style').forEach(e => e.remove());
+    return copy.textContent;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    found = filter(None, map(shutil.which, ["chromium", "google-chrome", "chromium-browser"]))
+    path = next(found, None) or pytest.fail("Install Chromium or Chrome, and put it on the path.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_reads_offline(browser, name):
+    faults = []
+    with browser.new_context(offline=True, viewport={"width": 390, "height": 800}) as context:
+        page = context.new_page()
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on("requestfailed", lambda request: faults.append(request.url))
+        page.goto((SITE / name).as_uri())
+        page.evaluate("() => window.MathJax?.startup?.promise")
+        assert not re.findall(r"\\[a-zA-Z(\[]+|\$\S|\^\{", page.evaluate(PROSE))
+        assert page.locator("mjx-merror").count() == 0
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        links = page.evaluate("[...document.links].map(link => link.href)")
+    assert not faults
+    for link in (url for url in map(urlparse, set(links)) if url.scheme == "file"):
+        target = Path(unquote(link.path))
+        assert target.is_file(), link
+        assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text("utf-8")
+
+
+def test_search_gallery_and_folded_solutions(browser):
+    page = browser.new_page()
+    page.goto((SITE / "search.html").as_uri() + "?q=Vandermonde")
+    page.locator("ul.search a[href*='01_theory']").first.wait_for()
+
+    page.goto((SITE / "gallery.html").as_uri())
+    shown = {Path(source).stem for source in page.evaluate("[...document.images].map(i => i.src)")}
+    panels = {"fig5a", "fig5b", "fig5c"}  # shown together, as fig5
+    assert shown == {path.stem for path in (ROOT / "figures").glob("*.png")} - panels
+
+    page.goto((SITE / "notebooks/01_theory.html").as_uri())
+    solution = page.get_by_text("BEGIN SOLUTION").first
+    assert not solution.is_visible()
+    page.get_by_text("Show the worked solution").first.click()
+    assert solution.is_visible()
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """The address of a JupyterLab on loopback, opened on a notebook with the explorer."""
+    code = "import gsp.course, networkx\ngsp.course.explorer(gsp.Shift(networkx.path_graph(10)))"
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)], metadata=kernel)
+    nbformat.write(notebook, tmp_path / "explore.ipynb")
+    token, log = secrets.token_hex(16), tmp_path / "log"
+    private = {
+        f"JUPYTER_{part}_DIR": str(tmp_path / part) for part in ("CONFIG", "DATA", "RUNTIME")
+    }
+    options = [
+        *("--no-browser", "--allow-root", "--ip=127.0.0.1", f"--IdentityProvider.token={token}"),
+        *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    with log.open("w") as file:
+        command = [sys.executable, "-m", "jupyterlab", *options]
+        server = subprocess.Popen(command, cwd=tmp_path, env=os.environ | private, stderr=file)
+    try:
+        for _ in range(600):
+            if address := re.search(r"http://127.0.0.1:\d+", log.read_text()):
+                break
+            time.sleep(0.1)
+        assert address, log.read_text()
+        yield f"{address[0]}/lab/tree/explore.ipynb?token={token}"
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def test_the_explorer_redraws_when_a_control_changes(browser, lab):
+    from playwright.sync_api import expect
+
+    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+        page = context.new_page()
+        page.set_default_timeout(90_000)
+        page.goto(lab)
+        page.get_by_text("| Idle").wait_for()
+        page.locator(".jp-Cell .cm-content").first.click()
+        page.keyboard.press("Control+Enter")
+        picture = page.locator("img.widget-image")
+        picture.wait_for()
+
+        def changes(action):
+            before, source = picture.screenshot(), picture.get_attribute("src")
+            action()
+            expect(picture).not_to_have_attribute("src", source, timeout=60_000)
+            return picture.screenshot() != before
+
+        assert changes(lambda: page.locator(".widget-dropdown select").select_option("3"))
+        handles = page.locator(".noUi-handle").all()
+        assert len(handles) == 3
+        for handle in handles:
+            assert changes(lambda handle=handle: handle.press("ArrowRight"))

@@ -1,0 +1,143 @@
+"""The exercises, their checks, and the student edition."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+from support import NOTEBOOKS
+
+from gsp.cli import main
+from gsp.compendium._student import write_edition
+from gsp.course import Exercises
+from gsp.course._exercises import EXERCISES
+
+
+def is_solution(cell):
+    return cell.metadata.get("nbgrader", {}).get("solution", False)
+
+
+def answer_in(notebooks, name, exercises):
+    """Run the exercise's answer cell, and return what its check is given."""
+    cells = nbformat.read(notebooks[int(name[0]) - 1], 4).cells
+    (at,) = (
+        i for i, cell in enumerate(cells) if cell.source.startswith(f'exercises.check("{name}"')
+    )
+    scope = {"np": np, "given": exercises.given(name)}
+    exec(cells[at - 1].source, scope)
+    return scope[re.search(r"(\w+)\)", cells[at].source)[1]]
+
+
+@pytest.fixture(scope="module")
+def edition(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("class")
+    assert main(["reproduce", "--student", "--seed", "7", "--out", str(folder)]) == 0
+    return sorted(folder.iterdir())
+
+
+@pytest.mark.parametrize("name", EXERCISES)
+def test_checks_accept_the_solution_and_reject_blank_and_wrong(name, edition):
+    exercise = EXERCISES[name]
+    for exercises in map(Exercises, [2016, *range(12)]):
+        assert exercises.fault(name, answer_in(NOTEBOOKS, name, exercises)) == ""
+        for advice, mistake in exercise.mistakes.items():
+            given = exercises.given(name)
+
+            def wrong(*values, mistake=mistake, names=tuple(given)):
+                return mistake(**dict(zip(names, values, strict=True)))
+
+            assert advice in exercises.fault(name, mistake(**given) if exercise.by_hand else wrong)
+    assert exercises.fault(name, answer_in(edition, name, exercises)) == "Not answered yet."
+
+
+def test_feedback_on_other_faults():
+    exercises = Exercises(0)
+    assert "shape" in exercises.fault("1.1", [1, 2])
+    assert "ZeroDivisionError" in exercises.fault("1.2", lambda *_: 1 / 0)
+    assert "entry that is off" in exercises.fault("1.1", [np.nan] * 3)
+    assert Exercises(1).given("1.1") != Exercises(2).given("1.1")
+
+
+def test_there_are_enough_exercises_each_with_a_purpose_hint_and_solution():
+    counts = []
+    for path in NOTEBOOKS[:7]:
+        cells = nbformat.read(path, 4).cells
+        posed = [c.source for c in cells if "### Exercise" in c.source]
+        assert all("*Teaches:" in text and "<summary>Hint" in text for text in posed)
+        assert len(posed) == sum(map(is_solution, cells))
+        counts.append(len(posed))
+    assert min(counts) >= 3 and sum(counts) >= 24
+
+
+def test_no_solution_is_left(edition):
+    for source, derived in zip(NOTEBOOKS, edition, strict=True):
+        assert "SOLUTION" not in derived.read_text("utf-8") and "seed = 7" in derived.read_text(
+            "utf-8"
+        )
+        for before, after in zip(
+            *(nbformat.read(p, 4).cells for p in (source, derived)), strict=True
+        ):
+            assert not after.get("outputs")
+            if is_solution(before):
+                hidden = before.source.split("### BEGIN SOLUTION")[1].splitlines()
+                assert not {line for line in hidden if line.strip()} & {*after.source.splitlines()}
+
+
+def test_a_students_work_is_kept(tmp_path, capsys):
+    (work := tmp_path / NOTEBOOKS[0].name).write_text("mine")
+    assert main(["reproduce", "--student", "--only", "01", "02", "--out", str(tmp_path)]) == 0
+    assert work.read_text() == "mine" and (tmp_path / NOTEBOOKS[1].name).exists()
+    assert "Kept" in capsys.readouterr().out
+
+
+def test_a_mistyped_marker_cannot_leak_a_solution(tmp_path):
+    source = tmp_path / NOTEBOOKS[0].name
+    source.write_text(NOTEBOOKS[0].read_text("utf-8").replace("### END", "## END", 1), "utf-8")
+    with pytest.raises(ValueError, match="could leak"):
+        write_edition([source], tmp_path / "out", None)
+    assert not (tmp_path / "out").exists()
+
+
+def run_as_student(path):
+    notebook = nbformat.read(path, 4)
+    NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
+    checks = [c.outputs[0].text for c in notebook.cells if c.source.startswith("exercises.check")]
+    assert all("Not answered yet" in text for text in checks)
+    return checks
+
+
+def test_a_student_notebook_runs_and_says_what_is_unanswered(edition):
+    assert len(run_as_student(edition[3])) == 2
+
+
+@pytest.mark.install
+def test_the_whole_student_edition_runs(edition):
+    assert sum(len(run_as_student(path)) for path in edition) == len(EXERCISES)
+
+
+def test_nbgrader_generates_and_grades_the_assignment(tmp_path, edition):
+    def nbgrader(*arguments):
+        command = [sys.executable, "-m", "nbgrader", *arguments]
+        path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # alembic
+        environment = os.environ | {"JUPYTER_DATA_DIR": str(tmp_path / "jupyter"), "PATH": path}
+        done = subprocess.run(
+            command, cwd=tmp_path, capture_output=True, text=True, env=environment
+        )
+        assert done.returncode == 0, done.stderr
+
+    from nbgrader.api import Gradebook
+
+    shutil.copytree(NOTEBOOKS[0].parent, tmp_path / "source/lab")
+    nbgrader("generate_assignment", "lab")
+    assert len(list((tmp_path / "release/lab").glob("*.ipynb"))) == len(NOTEBOOKS)
+    for student, notebook in (("solved", NOTEBOOKS[3]), ("blank", edition[3])):
+        (tmp_path / f"submitted/{student}/lab").mkdir(parents=True)
+        shutil.copy(notebook, tmp_path / f"submitted/{student}/lab")
+    nbgrader("autograde", "lab")
+    with Gradebook(f"sqlite:///{tmp_path}/gradebook.db") as book:
+        assert [book.find_submission("lab", s).code_score for s in ("solved", "blank")] == [3, 0]

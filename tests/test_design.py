@@ -1,0 +1,80 @@
+from itertools import combinations
+
+import cvxpy as cp
+import networkx as nx
+import numpy as np
+import pytest
+
+import gsp
+
+METRICS = ["trace", "max_eigenvalue", "logdet", "inverse_trace"]
+METER = gsp.ObservationNoise(np.linspace(1, 2, 7))
+NODES = [0, 2, 3, 5]
+
+
+def optimum(band, pairs, budget, noise, metric):
+    return min(
+        gsp.expected_error(band, plan, noise, metric) for plan in combinations(pairs, budget)
+    )
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("noise", [METER, gsp.SignalNoise(1), METER + gsp.FrequencyNoise(1)])
+def test_best_plan_is_near_the_exhaustive_optimum(shift, noise, metric):
+    band, pairs = shift.band(3), [(node, power) for node in NODES for power in (0, 1)]
+    plan = gsp.best_plan(band, 4, noise, max_power=1, nodes=NODES, metric=metric)
+    assert len(set(plan)) == 4 and set(plan) <= set(pairs)
+    ours, best = (
+        gsp.expected_error(band, plan, noise, metric),
+        optimum(band, pairs, 4, noise, metric),
+    )
+    assert ours <= (best + np.log(1.05) if metric == "logdet" else 1.05 * best)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_the_lower_bound_holds_and_is_tight_when_all_is_taken(shift, metric):
+    band, pairs = shift.band(3), [(node, 0) for node in range(7)]
+    bound = gsp.error_lower_bound(band, 4, METER, metric=metric)
+    assert bound <= optimum(band, pairs, 4, METER, metric) + 1e-12
+    everything = gsp.error_lower_bound(band, 7, METER, metric=metric)
+    assert everything == pytest.approx(gsp.expected_error(band, pairs, METER, metric), rel=1e-5)
+    assert everything < bound
+
+
+def test_the_lower_bound_equals_the_plain_relaxation():
+    band, shares = gsp.Shift(nx.karate_club_graph()).band(4), cp.Variable(34)
+    cost = cp.tr_inv(band.vectors.T @ cp.diag(shares) @ band.vectors)
+    value = cp.Problem(cp.Minimize(cost), [shares >= 0, shares <= 1, sum(shares) == 6]).solve(
+        "CLARABEL"
+    )
+    assert gsp.error_lower_bound(band, 6, gsp.ObservationNoise(1)) == pytest.approx(value, rel=1e-3)
+
+
+def test_best_shifts_equals_brute_force(shift):
+    band, noise = shift.band(3), METER + gsp.SignalNoise(0.1)
+    spaced = [gsp.aggregation(i, 3, *s) for i in NODES for s in gsp.theory.schemes(6, 3)]
+    found = gsp.best_shifts(band, 3, noise, 5, NODES)
+    assert found == min(spaced, key=lambda plan: gsp.expected_error(band, plan, noise))
+    best = min(optimum(band, gsp.aggregation(i, 6), 3, noise, "trace") for i in NODES)
+    found = gsp.best_shifts(band, 3, noise, 5, NODES, exhaustive=True)
+    assert gsp.expected_error(band, found, noise) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("noise", [gsp.FrequencyNoise(1), gsp.SignalNoise(0), np.eye(8) + 1])
+def test_noise_with_no_independent_part_still_gives_a_working_plan(shift, noise):
+    assert gsp.check_recovery(shift.band(3), gsp.best_plan(shift.band(3), 3, noise, 1, NODES))
+
+
+def test_impossible_designs_are_refused():
+    band, noise = gsp.Shift(nx.path_graph(3)).band(3), gsp.ObservationNoise(1)
+    with pytest.raises(gsp.RecoveryError, match="Too few samples"):
+        gsp.best_plan(band, 2, noise)
+    with pytest.raises(ValueError, match="only 3 different samples"):
+        gsp.best_plan(band, 4, noise)
+    for design in (gsp.best_plan, gsp.best_shifts):
+        with pytest.raises(gsp.RecoveryError, match="cannot see"):
+            design(band, 3, noise, 4, [1])
+    with pytest.raises(ValueError, match="plans to search"):
+        gsp.best_shifts(band, 20, noise, 60, exhaustive=True)
+    with pytest.raises(ValueError, match="independent noise"):
+        gsp.error_lower_bound(band, 3, gsp.SignalNoise(1), max_power=1)

@@ -1,0 +1,98 @@
+"""The shipped network against values from a separate implementation of the recipe."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import ROOT, distance
+
+import gsp
+from gsp.experiments import subset_errors
+
+STRATEGIES = [[0, 1, 2, 3], [0], [1], [2], [3], [0, 1]]
+TABLE_2015 = [
+    (0.0030271, 0.0099809),
+    (0.0042026, 3.4689423),
+    (0.0030101, 0.0226762),
+    (0.0030084, 0.0047619),
+    (0.0030084, 0.0033782),
+    (0.0030284, 0.0221692),
+]
+TABLE_2020 = [
+    (0.003186, 0.0101754),
+    (0.0043789, 3.3791971),
+    (0.0031641, 0.0259533),
+    (0.0031612, 0.0053820),
+    (0.0031612, 0.0036872),
+    (0.0031912, 0.0216271),
+]
+
+
+def table_1(economy):
+    band = economy.shift.band(4)
+    errors = [subset_errors(band, economy.signal, economy.sectors, s) for s in STRATEGIES]
+    return [(e.min(), np.median(e)) for e in errors], [np.isinf(e).sum() for e in errors]
+
+
+def test_the_network(economy):
+    matrix, band, x = economy.shift.matrix, economy.shift.band(4), economy.signal
+    assert [economy.shift.nodes[i - 1] for i in (31, 34, 40, 46, 63, 64)] == [
+        "485",
+        "511",
+        "524",
+        "5412OP",
+        "AV",
+        "FU",
+    ]
+    assert (matrix.sum(), x.sum()) == pytest.approx((36.0253113, 58.590438), abs=1e-7)
+    assert np.count_nonzero(np.triu(matrix, 1)) == 219
+    assert_allclose(band.eigenvalues, [2.35804424, -2.17673292, 0.39994951, -0.3681161], atol=1e-8)
+    assert distance(band.project(x), x) ** 2 == pytest.approx(0.00300836, abs=1e-8)
+    algebraic = np.linalg.eigh(matrix)[1][:, -4:]
+    assert distance(algebraic @ (x @ algebraic), x) ** 2 == pytest.approx(0.31, abs=0.005)
+
+
+def test_table_1(economy):
+    cells, singular = table_1(economy)
+    assert_allclose(cells, TABLE_2015, atol=1e-7, rtol=0)
+    assert singular == [0, 18965, 18965, 18965, 18965, 6]
+    assert_allclose(
+        pd.read_csv(ROOT / "figures/table1.csv", index_col=0), TABLE_2015, atol=1e-7, rtol=2e-7
+    )
+
+
+def test_the_2020_release(workbook):
+    later = gsp.bea.economy(workbook("Use*1997-2020"))
+    assert (later.shift.matrix.sum(), later.signal.sum()) == pytest.approx(
+        (36.2955053, 59.277234), abs=1e-7
+    )
+    assert_allclose(table_1(later)[0], TABLE_2020, atol=1e-7, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("model", "snr", "errors"),
+    [
+        (gsp.ObservationNoise, 2, [0.129, 0.159, 0.602]),
+        (gsp.SignalNoise, 100, [0.00063, 0.00063, 0.00187]),
+    ],
+)
+def test_noise_values(economy, model, snr, errors):
+    band = economy.shift.band(4)
+    x4 = band.project(economy.signal)
+    ranking = gsp.rank_nodes(band, 4, model.from_snr(snr, x4)) / (x4 @ x4)
+    numbers = [economy.shift.nodes.index(node) + 1 for node in ranking.index]
+    assert (sorted(numbers[:2]), numbers[2], numbers[:-4:-1]) == ([63, 64], 52, [45, 18, 31])
+    assert_allclose(ranking[:3], errors, rtol=0.015)  # the references have two or three digits
+
+
+@pytest.mark.parametrize("basis", ["power", "chebyshev"])
+def test_twelve_rounds_bring_every_sector_to_the_floor(economy, basis):
+    band, x = economy.shift.band(4), economy.signal
+    for plan in (gsp.aggregation(node, 12, basis=basis) for node in economy.sectors):
+        found = gsp.recover(band, plan, gsp.sample(economy.shift, x, plan), gsp.SignalNoise(1))
+        assert distance(found.signal, x) ** 2 < 1.01 * 0.00300836
+
+
+def test_other_settings_need_a_workbook():
+    with pytest.raises(ValueError, match="need a workbook"):
+        gsp.bea.economy(threshold=0.02)

@@ -1,0 +1,74 @@
+import warnings
+from itertools import combinations
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from distributed import LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import binomtest
+from support import distance, operator_rows
+
+import gsp
+from gsp import experiments
+
+
+@pytest.mark.parametrize("shifts", [[0], [2], [0, 1], [1, 2, 3, 4]])
+def test_subset_errors_equal_a_loop_over_solve(shift, shifts, rng):
+    band, x, expected = shift.band(4), rng.standard_normal(7), []
+    for nodes in combinations(range(7), 4 // len(shifts)):
+        spread = operator_rows(shift, [(node, power) for node in nodes for power in shifts])
+        expected.append(
+            distance(band.vectors @ np.linalg.solve(spread @ band.vectors, spread @ x), x) ** 2
+        )
+    assert_allclose(experiments.subset_errors(band, x, range(7), shifts), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize("polynomial", [[0, 1], [0, 0, 0.5]])
+def test_the_l1_sweep_has_the_successes_of_cvxpy_and_of_identify(polynomial, rng):
+    shift = gsp.Shift(experiments.connected_graph(20, 0.2, rng)).polynomial(polynomial)
+    truth, whole = np.pad(rng.standard_normal(3), (0, 17)), shift.band(20)
+    needed = experiments.l1_samples_needed(shift, truth, 8)[:10, 0]
+    assert 3 < needed.min() < needed.max()
+    for node, count in np.ndindex(10, 8):
+        plan, unknown = gsp.aggregation(node, count + 1), cp.Variable(20)
+        rows = np.linalg.qr((operator_rows(shift, plan) @ whole.vectors).T)[0].T
+        cp.Problem(cp.Minimize(cp.norm1(unknown)), [rows @ unknown == rows @ truth]).solve()
+        assert (distance(unknown.value, truth) < 1e-4) == (needed[node] <= len(plan))
+        if len(plan) == 7:
+            with warnings.catch_warnings(action="ignore"):
+                found = gsp.identify(
+                    shift, plan, gsp.sample(shift, whole.vectors @ truth, plan), 3, "l1"
+                )
+            assert (found.support == (0, 1, 2)) == (needed[node] <= 7)
+
+
+def test_a_tie_is_no_success():
+    twins = gsp.Shift([[0, 1], [1, 0]]).polynomial([0, 0, 1])
+    assert np.isinf(experiments.l1_samples_needed(twins, np.eye(2), 2)).all()
+
+
+def test_sweeps_do_not_depend_on_the_workers():
+    def task(size, rng):
+        return experiments.connected_graph(size, 0.5, rng).sum() + rng.random()
+
+    serial = experiments.sweep(task, [6] * 12, seed=4, jobs=1)
+    assert len(set(serial)) == 12
+    assert experiments.sweep(task, [6] * 12, seed=4, jobs=2) == serial
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        assert experiments.sweep(task, [6] * 12, 4, scheduler=cluster.scheduler_address) == serial
+        assert cluster.scheduler.n_tasks > 0
+
+
+def test_wilson_interval_agrees_with_scipy():
+    assert_allclose(
+        experiments.wilson_interval(0.2, 35), binomtest(7, 35).proportion_ci(method="wilson")
+    )
+
+
+def test_random_graphs_are_connected(rng):
+    for _ in range(30):
+        links = experiments.connected_graph(10, 0.15, rng)
+        assert_array_equal(links, links.T)
+        assert np.linalg.matrix_power(links + np.eye(10), 9).all()

@@ -1,0 +1,154 @@
+import warnings
+from itertools import combinations
+
+import cvxpy as cp
+import networkx as nx
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import linprog
+from support import distance, operator_rows
+
+import gsp
+from gsp.experiments import connected_graph
+
+PATH = gsp.Shift(nx.path_graph(12))
+METHODS = ["auto", "exhaustive", "l1", "lasso", "omp", "pencil"]
+
+
+def observed(shift, support, plan):
+    x = shift.band(support).vectors @ np.linspace(1, 2, len(support))
+    return x, gsp.sample(shift, x, plan)
+
+
+@pytest.mark.parametrize("sparsity", [2, 3, None])
+@pytest.mark.parametrize("basis", ["power", "chebyshev"])
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_finds_an_easy_support(method, basis, sparsity):
+    plan = gsp.aggregation(3, 11, basis=basis)
+    x, samples = observed(PATH, [0, 3], plan)
+    estimate = gsp.identify(PATH, plan, samples, sparsity, method)
+    assert estimate.support == (0, 3)
+    assert distance(estimate.signal, x) < 1e-10
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_under_coloured_noise(method):
+    plan, noise = gsp.aggregation(3, 11), gsp.SignalNoise(1e-6) + gsp.ObservationNoise(1e-8)
+    samples = observed(PATH, [0, 3], plan)[1] + noise.draw(PATH, plan, 0)
+    estimate = gsp.identify(PATH, plan, samples, 2, method, noise)
+    assert estimate.support == (0, 3)
+    assert_allclose(estimate.signal, gsp.recover(PATH.band([0, 3]), plan, samples, noise).signal)
+    if method != "l1":
+        assert gsp.identify(PATH, plan, samples, None, method, noise).support == (0, 3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_real_signal_on_a_directed_cycle(method):
+    cycle, plan = gsp.Shift(nx.cycle_graph(11, nx.DiGraph)), gsp.aggregation(0, 8)
+    x = np.cos(2 * np.pi * 3 * np.arange(11) / 11 + 1)
+    found = gsp.identify(cycle, plan, gsp.sample(cycle, x, plan), 2, method).signal
+    assert found.dtype == float
+    assert_allclose(found, x)
+
+
+@pytest.mark.parametrize(("first", "step"), [(0, 1), (2, 1), (1, 3)])
+@pytest.mark.parametrize("method", ["pencil", "exhaustive"])
+def test_2k_samples_find_every_support(method, first, step):
+    shift, plan = gsp.Shift(nx.path_graph(6)), gsp.aggregation(0, 4, first, step)
+    for support in combinations(range(6), 2):
+        assert (
+            gsp.identify(shift, plan, observed(shift, support, plan)[1], 2, method).support
+            == support
+        )
+
+
+def test_the_pencil_where_no_search_could_finish(rng):
+    shift, plan = (
+        gsp.Shift(connected_graph(200, 0.05, rng)),
+        gsp.aggregation(0, 128, basis="chebyshev"),
+    )
+    support = tuple(sorted(rng.choice(200, 16, replace=False)))
+    samples = observed(shift, support, plan)[1]
+    assert gsp.identify(shift, plan, samples).support == support
+    with pytest.raises(ValueError, match="supports to search"):
+        gsp.identify(shift, plan, samples, 16, "exhaustive")
+
+
+def test_l1_agrees_with_linprog_when_it_fails_too():
+    plan = gsp.aggregation(0, 6)
+    rows = operator_rows(PATH, plan) @ PATH.band(12).vectors
+    x, samples = observed(PATH, [8, 10, 11], plan)
+    halves = linprog(np.ones(24), A_eq=np.hstack([rows, -rows]), b_eq=samples).x.reshape(2, 12)
+    with pytest.warns(gsp.ConditioningWarning, match="missed the sparse signal"):
+        estimate = gsp.identify(PATH, plan, samples, 3, "l1")
+    assert np.abs(estimate.coefficients).sum() == pytest.approx(halves.sum())
+    assert distance(estimate.signal, x) > 0.1
+
+
+def test_noisy_search_and_lasso_equal_the_papers_formulas():
+    plan, noise = gsp.aggregation(0, 7), gsp.SignalNoise(0.05)
+    samples = observed(PATH, [1, 4], plan)[1] + noise.draw(PATH, plan, 5)
+    spread = operator_rows(PATH, plan)
+    whiten = np.linalg.inv(np.linalg.cholesky(0.05 * spread @ spread.T))
+    rows, target = whiten @ spread @ PATH.band(12).vectors, whiten @ samples
+
+    best = min(combinations(range(12), 2), key=lambda s: np.linalg.lstsq(rows[:, s], target)[1][0])
+    with warnings.catch_warnings(action="ignore"):
+        assert gsp.identify(PATH, plan, samples, 2, "exhaustive", noise).support == best
+
+    unknown = cp.Variable(12)
+    cp.Problem(cp.Minimize(cp.sum_squares(rows @ unknown - target) + 3 * cp.norm1(unknown))).solve(
+        "CLARABEL"
+    )
+    assert_allclose(
+        gsp.lasso_path(PATH, plan, samples, noise, [3]).loc[3], unknown.value, atol=1e-3
+    )
+    assert_allclose(gsp.lasso_path(PATH, plan, samples, noise).iloc[0], 0, atol=1e-3)
+
+
+def test_an_active_eigenvalue_that_equals_an_inactive_one():
+    squared, plan = PATH.polynomial([0, 0, 1]), gsp.aggregation(0, 4)
+    with pytest.warns(gsp.ConditioningWarning, match="ambiguous.*coincide"):
+        gsp.identify(squared, plan, observed(squared, [0, 2], plan)[1], 2)
+
+
+@pytest.mark.parametrize("sparsity", [2, None])
+@pytest.mark.parametrize("support", [[0, 2], [2, 3]])
+def test_a_frequency_that_the_node_cannot_see(support, sparsity):
+    shift, plan = gsp.Shift(nx.path_graph(5)), gsp.aggregation(2, 6)
+    x = np.round(shift.band(support).vectors.sum(axis=1), 15)
+    with pytest.warns(gsp.ConditioningWarning, match="cannot see"):
+        gsp.identify(shift, plan, gsp.sample(shift, x, plan), sparsity)
+
+
+def test_samples_that_are_all_rounding_are_not_taken_for_a_signal():
+    star, plan = gsp.Shift(nx.star_graph(4)), gsp.aggregation(0, 4)
+    samples = gsp.sample(star, [0, 0.1, 0.2, -0.3, 0], plan)
+    assert 0 < np.abs(samples).max() < 1e-15
+    with pytest.warns(gsp.ConditioningWarning, match="cannot see"):
+        gsp.identify(star, plan, samples, 2)
+
+
+def test_a_signal_that_is_not_sparse_enough(rng):
+    plan = gsp.aggregation(0, 6)
+    samples = gsp.sample(PATH, rng.standard_normal(12), plan)
+    with pytest.warns(gsp.ConditioningWarning, match="do not explain"):
+        gsp.identify(PATH, plan, samples, 2)
+    with pytest.raises(gsp.RecoveryError, match="no few frequencies"):
+        gsp.identify(PATH, plan, samples)
+
+
+def test_plans_that_the_pencil_cannot_use():
+    plan = gsp.selection([0, 1, 3, 4, 8, 10])
+    samples = observed(PATH, [2, 7], plan)[1]
+    assert gsp.identify(PATH, plan, samples).support == (2, 7)
+    with pytest.raises(gsp.RecoveryError, match="evenly spaced"):
+        gsp.identify(PATH, plan, samples, 2, "pencil")
+
+
+def test_coherence_of_a_known_frame():
+    frame = np.hstack([np.eye(4), 1e200 * np.fft.fft(np.eye(4))])
+    assert gsp.mutual_coherence(frame) == pytest.approx(0.5)
+    assert gsp.averaged_coherence(frame, 0) == pytest.approx(16 * 0.5 / 28)
+    assert gsp.averaged_coherence(frame, 0.9) == 0

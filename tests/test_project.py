@@ -1,0 +1,96 @@
+"""What is committed agrees with itself: environments, notebooks, README and docs."""
+
+import operator
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import nbformat
+import pandas as pd
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from support import NOTEBOOKS, ROOT
+
+import gsp
+import gsp.experiments
+
+README = (ROOT / "README.md").read_text("utf-8")
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_conda_and_the_lock_file_follow_pyproject():
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert conda == ["python=3.11", *PROJECT["dependencies"], "pip", {"pip": ["--editable ."]}]
+    locked = dict(re.findall(r"(?m)^([\w-]+)==(\S+)", (ROOT / "requirements.lock").read_text()))
+    for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
+        for wanted in map(Requirement, group):
+            assert locked[wanted.name] in wanted.specifier
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == gsp.__version__
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_are_stored_executed_and_clean(path):
+    notebook = nbformat.read(path, 4)
+    nbformat.validate(notebook)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert code[0].metadata.tags == ["parameters"]
+    outputs = [output for cell in code for output in cell.outputs]
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert not re.search(
+        r"/(tmp|home|Users)/\w+/|papermill|it/s\]|\d{4}-\d\d-\d\dT", path.read_text("utf-8")
+    )
+
+
+def test_the_readme_example(capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", README, re.S)
+    exec(example, {})
+    assert example.endswith(f"# {capsys.readouterr().out}")
+
+
+def test_the_readme_quotes_the_computed_results():
+    for row in pd.read_csv(ROOT / "figures/table1_beside_paper.csv").itertuples(index=False):
+        assert "| {} | {:.3g} | {:g} | {:.3g} | {:g} |".format(*row) in README
+    verdicts = pd.read_csv(ROOT / "figures/claims.csv").verdict
+    tally = verdicts.value_counts()
+    assert f"[{len(verdicts)} claims]" in README
+    assert f"{tally.reproduced} are reproduced and {tally.differs} differ" in README
+
+
+def test_every_claim_has_a_verdict_from_a_full_run():
+    expected = """cycle_equivalence three_shifts recovery_rate two_k_samples l1_best_shift
+        l1_coherence bea_nodes bea_floor observation_snr frequency_independent frequency_error
+        real_best_sector real_spread aggregation_beats_selection shifts_help""".split()  # noqa: SIM905
+    aspects = ["theory", "best", "worst", "best_sector", "error"]
+    expected += [f"{noise}_{aspect}" for noise in ("observation", "signal") for aspect in aspects]
+    expected += [f"table1_{row}_{cell}" for row in range(1, 7) for cell in ("min", "median")]
+    claims = pd.read_csv(ROOT / "figures/claims.csv")
+    assert sorted(claims.id) == sorted(expected)
+    assert set(claims.run) == {"full"} and claims.notna().all(axis=None)
+
+
+def test_the_map_covers_every_equation_and_points_at_real_things():
+    text = (ROOT / "docs/paper-map.md").read_text("utf-8")
+    spans = re.findall(r"\((\d+)\)(?: to \((\d+)\))?", text)
+    assert [n for a, b in spans for n in range(int(a), int(b or a) + 1)] == list(range(1, 44))
+    for row in re.findall(r"(?m)^\|.*ipynb.*", text):
+        *_, code, _, places, _ = row.split("|")
+        assert operator.attrgetter(*re.findall("`(.+?)`", code))(gsp)
+        for name in re.findall("`(.+?)`", places):
+            assert (ROOT / ("tests" if name.endswith(".py") else "figures") / name).exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [("0.003008,", "0.003009,", 0), ("0.003008,", "0.0031,", 1), (",differs,", ",reproduced,", 1)],
+)
+def test_the_drift_check(tmp_path, old, new, status):
+    shutil.copytree(ROOT / "figures", tmp_path, dirs_exist_ok=True)
+    text = (tmp_path / "claims.csv").read_text("utf-8")
+    assert old in text
+    (tmp_path / "claims.csv").write_text(text.replace(old, new, 1), "utf-8")
+    command = [sys.executable, ROOT / ".ci/check_drift.py", ROOT / "figures", tmp_path]
+    assert subprocess.run(command, capture_output=True).returncode == status

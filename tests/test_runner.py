@@ -1,0 +1,132 @@
+"""The runner, on a copy of the package with two tiny notebooks of its own."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import pandas as pd
+import psutil
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+from support import ROOT
+
+GOOD = """
+import sys
+import matplotlib.pyplot as plt
+from gsp.compendium import Report
+report = Report(output, quick)
+figure = plt.figure()
+figure.gca().plot([1, 2])
+report.figure(figure, "line")
+report.file("python.txt", sys.executable)
+report.magnitude("near", "here", 1.0, 1.4)
+report.magnitude("far", "here", 1.0, 1.6)
+"""
+
+
+class Checkout:
+    def __init__(self, folder):
+        self.path = folder / "a {check} out"
+        shutil.copytree(ROOT / "gsp", self.path / "gsp")
+        shutil.copy(ROOT / "run_all.py", self.path)
+        for name in ("notebooks", "figures"):
+            (self.path / name).mkdir()
+        (self.path / "figures/line.png").write_text("earlier")
+        self.write("01_good", GOOD)
+        self.write("02_other", "pass")
+        self.command = [sys.executable, self.path / "run_all.py"]
+
+    def write(self, name, code):
+        first = new_code_cell("quick = False\noutput = None", metadata={"tags": ["parameters"]})
+        kernel = {"kernelspec": {"name": "gone", "language": "python", "display_name": "Gone"}}
+        notebook = new_notebook(cells=[first, new_code_cell(code)], metadata=kernel)
+        nbformat.write(notebook, self.path / f"notebooks/{name}.ipynb")
+
+    def run(self, *options, **environment):
+        settings = {"cwd": self.path.parent, "env": os.environ | environment}
+        return subprocess.run([*self.command, *options], capture_output=True, text=True, **settings)
+
+    def files(self, folder):
+        return {file.name: file.read_bytes() for file in (self.path / folder).iterdir()}
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    return Checkout(tmp_path)
+
+
+def test_a_full_run_is_repeatable_and_ignores_registered_kernels(checkout, tmp_path):
+    (decoy := tmp_path / "jupyter/kernels/python3").mkdir(parents=True)
+    (decoy / "kernel.json").write_text(
+        json.dumps({"argv": ["false"], "language": "python", "display_name": "x"})
+    )
+    sources = checkout.files("notebooks")
+    result = checkout.run(JUPYTER_PATH=str(tmp_path / "jupyter"))
+    assert "full run): 1 reproduced, 1 differ" in result.stdout, result.stderr
+    figures = checkout.files("figures")
+    assert figures["python.txt"].decode() == sys.executable
+    assert checkout.files("notebooks") == sources
+
+    executed = checkout.files("build/executed")
+    assert checkout.run("--update-notebooks").returncode == 0
+    assert (checkout.files("figures"), checkout.files("notebooks")) == (figures, executed)
+
+
+def test_quick_and_partial_runs_never_pass_for_full_ones(checkout, tmp_path):
+    assert checkout.run("--quick").returncode == 0
+    assert set(pd.read_csv(checkout.path / "build/quick/figures/claims.csv").run) == {"quick"}
+    assert checkout.run("--only", "1", "--out", "elsewhere").returncode == 0
+    assert set(pd.read_csv(tmp_path / "elsewhere/claims-partial.csv").run) == {"partial"}
+    assert not (tmp_path / "elsewhere/figures/claims.csv").exists()
+    assert checkout.files("figures") == {"line.png": b"earlier"}
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("1 / 0", "failed in cell 2:\n    1 / 0\nZeroDivisionError"),
+        ("import os; os._exit(1)", "kernel died"),
+    ],
+)
+def test_a_failure_is_named_and_overwrites_nothing(checkout, code, message):
+    checkout.write("02_other", code)
+    result = checkout.run()
+    assert result.returncode == 1
+    assert "02_other.ipynb" in result.stderr and message in result.stderr
+    assert checkout.files("figures") == {"line.png": b"earlier"}
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_an_interruption_leaves_no_kernel(checkout, tmp_path, how):
+    started = tmp_path / "started"
+    checkout.write("02_other", f"import time; open({str(started)!r}, 'w').close(); time.sleep(300)")
+    process = subprocess.Popen(checkout.command, stderr=subprocess.PIPE, text=True)
+    while not started.exists() and process.poll() is None:
+        time.sleep(0.1)
+    kernels = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(how)
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert kernels and not psutil.wait_procs(kernels, timeout=10)[1]
+    assert checkout.files("figures") == {"line.png": b"earlier"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--only", "09"], "no notebook '09'"),
+        (["--quick", "--out", "a {check} out"], "checkout itself"),
+        (["--quick", "--update-notebooks"], "standard run"),
+        (["--student"], "--out"),
+        (["--bea", "nothing.xlsx"], "No such file"),
+    ],
+)
+def test_bad_options_are_refused_before_any_work(checkout, options, message):
+    result = checkout.run(*options)
+    assert (result.returncode, message in result.stderr) == (2, True)
+    assert not (checkout.path / "build").exists()
