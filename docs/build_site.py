@@ -10,6 +10,8 @@ import nbformat
 import pandas as pd
 from sphinx.cmd.build import build_main
 
+from gsp.compendium._student import without_solutions
+
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -81,11 +83,24 @@ def api_page() -> str:
     return page
 
 
+def with_questions(path: Path) -> nbformat.NotebookNode:
+    """Show each function to be written, above the folded cell that holds it with its solution."""
+    notebook = nbformat.read(path, 4)
+    solved, notebook.cells = notebook.cells, []
+    for cell, blank in zip(solved, without_solutions(path, None).cells, strict=True):
+        if blank.source != cell.source and blank.source.startswith("def "):
+            notebook.cells.append(nbformat.v4.new_code_cell(blank.source))
+        notebook.cells.append(cell)
+    return notebook
+
+
 def build(target: Path) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch, "source")
         for folder in ("notebooks", "docs", "figures", "data"):
             shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns(".*"))
+        for path in NOTEBOOKS:
+            nbformat.write(with_questions(path), source / "notebooks" / path.name)
         for name in ("LICENSE", "CITATION.cff"):
             shutil.copy(ROOT / name, source)
         pages = {"index.md": front_page, "claims.md": claims_page, "gallery.md": gallery_page}

@@ -124,6 +124,11 @@ MARKET = "%%MatrixMarket matrix coordinate real general\n"
         (CLEAN + 'a,"b,1\nc,d,2\n', "line 5.*quote"),
         ("source,target,cost\na,b,3\n", "'cost'.*weight"),
         ("left,right\na,b\n", "header"),
+        (CLEAN + "Zu\u0308rich,NA,1\n", "look the same"),
+        ("source,target\nNew York,a\nNew\xa0York,b\n", "look the same"),
+        ("source,target\nМосква,a\n".encode("cp1251"), "code page"),
+        (CLEAN + '"a\nb",c,1\n', "line 5.*line break"),
+        (",a,b,c\na,0,1,0\nB,1,0,1\nc,0,1,0\n", "line 3.*'B'"),
         ("a b 1\nb c\n", "line 2.*missing"),
         (",a,b\na,0,1\nb,2,0\n", "not symmetric"),
         (",a,b\na,0,1\nb,1\n", "line 3"),
@@ -161,6 +166,11 @@ def test_bad_records_name_line_and_cause(saved, reader, content, message):
     shift = files.read_graph(saved(CLEAN, "edges.csv"))
     with pytest.raises(files.FileFormatError, match=message):
         reader(saved(content), shift)
+
+
+def test_an_accent_may_be_stored_either_way(saved):
+    shift = files.read_graph(saved(CLEAN, "edges.csv"))
+    assert files.read_plan(saved("node,shift\nZu\u0308rich,0\n"), shift).nodes == ("Zürich",)
 
 
 def test_small_files_that_unpack_to_huge_ones(tmp_path, monkeypatch):

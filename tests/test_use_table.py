@@ -74,6 +74,11 @@ def test_one_year_in_any_format(tmp_path, name, delimiter):
     assert (table.output["31G"], table.names["G"]) == (9000, "State")
 
 
+def test_capitals_and_notes_between_the_header_rows(tmp_path):
+    rows = [*MADE_UP[:3], ["A note"], [cell.upper() for cell in MADE_UP[3]], *MADE_UP[4:]]
+    assert read_use_table(save(rows, tmp_path / "a.csv"), 2010).final_use["31G"] == 7000
+
+
 def test_thousands_separators(tmp_path):
     rows = MADE_UP[:4] + [
         [f"{c:,}" if isinstance(c, int) else c for c in row] for row in MADE_UP[4:]

@@ -23,7 +23,7 @@ from gsp.files._table import preview
 from gsp.files._values import numbers
 
 _CODE = re.compile(r"\d[\dA-Z]{1,7}|[A-Z][A-Z\d]{0,7}|Used|Other")
-_NOT_A_SECTOR = re.compile(r"[TVF]\d[\dA-Z]{2,}|VA[A-Z]+|IO")
+_NOT_A_SECTOR = re.compile(r"[TVF]\d[\dA-Z]{2,}|VA[A-Z]+|(IO)?CODE")
 _TOTALS = {  # by name, or by code
     "Total Intermediate": r"total intermediate( inputs| use)?|t00[15]",
     "Total Value Added": r"(total )?value added( \(producer.*)?|total value added.*|t006",
@@ -127,7 +127,8 @@ def _parse(path: FilePath, year: int, delimiter: str, rows: list[Row]) -> UseTab
     side = int(np.argmax([len({*grid[at + 1 :, j]} & {*grid[at, 2:]} - {""}) for j in range(2)]))
     beside = int(np.flatnonzero([j != side and any(grid[at + 1 :, j]) for j in range(3)])[0])
     first = max(side, beside) + 1
-    heads = range(max(at - 1, 0), min(at + 2, len(grid)))
+    top = next((i for i in range(at + 1, len(grid)) if _is_sector(grid[i, side])), len(grid))
+    heads = range(max(at - 1, 0), top)
 
     def total(name: str, along: str, needed: bool = True) -> int | None:
         labels = grid[at + 1 :, :first] if along == "row" else grid[heads, first:].T
@@ -158,7 +159,7 @@ def _parse(path: FilePath, year: int, delimiter: str, rows: list[Row]) -> UseTab
     down, across = list(commodities.values()), list(industries.values())
 
     names = {code: grid[i, beside] for code, i in commodities.items()}
-    name_row = next((i for i in heads if i != at and i not in down and grid[i, across[0]]), at)
+    name_row = next((i for i in heads if i != at and grid[i, across[0]]), at)
     table = UseTable(
         pd.DataFrame(block(down, across), list(commodities), list(industries)),
         pd.Series(block([added], across)[0], list(industries)),
@@ -180,12 +181,12 @@ def _plain(cell: str) -> str:
     return re.sub("[,.]", "", cell) if re.fullmatch(r"-?[1-9]\d{0,2}([,.]\d{3})+", cell) else cell
 
 
+def _is_sector(code: str) -> bool:
+    return bool(_CODE.fullmatch(code)) and not _NOT_A_SECTOR.fullmatch(code)
+
+
 def _sectors(path: FilePath, codes: Array, start: int, stop: int | None) -> dict[str, int | None]:
-    found = [
-        (code, i)
-        for i, code in enumerate(codes[start:stop], start)
-        if _CODE.fullmatch(code) and not _NOT_A_SECTOR.fullmatch(code)
-    ]
+    found = [(code, i) for i, code in enumerate(codes[start:stop], start) if _is_sector(code)]
     if not found or len(dict(found)) < len(found):
         raise problem(path, None, "the sector codes are missing, or one is given twice.")
     return dict(found)

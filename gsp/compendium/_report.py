@@ -26,7 +26,7 @@ def say(text: str) -> None:
 
 
 def quoted(label: object) -> str:
-    """`label` as a Markdown code span, in which $, _ and < stay text."""
+    """`label` as a Markdown code span, in which ``$``, ``_`` and ``<`` stay text."""
     fence = "`" * (max(map(len, re.findall("`+", str(label))), default=0) + 1)
     return f"{fence} {label} {fence}" if "`" in str(label) else f"`{label}`"
 

@@ -13,7 +13,7 @@ _SOLUTION = re.compile(r"^([ \t]*)### BEGIN SOLUTION\n.*?^[ \t]*### END SOLUTION
 
 def write_edition(notebooks: list[Path], folder: Path, seed: int | None) -> None:
     """Write each notebook into `folder`, unless a file of that name is there already."""
-    editions = {folder / source.name: _without_solutions(source, seed) for source in notebooks}
+    editions = {folder / source.name: without_solutions(source, seed) for source in notebooks}
     folder.mkdir(parents=True, exist_ok=True)
     for target, notebook in editions.items():
         if target.exists() or target.is_symlink():
@@ -23,7 +23,7 @@ def write_edition(notebooks: list[Path], folder: Path, seed: int | None) -> None
             print(f"Wrote {target}")
 
 
-def _without_solutions(source: Path, seed: int | None) -> NotebookNode:
+def without_solutions(source: Path, seed: int | None) -> NotebookNode:
     notebook = nbformat.read(source, 4)
     for number, cell in enumerate(notebook.cells, 1):
         code = cell.cell_type == "code"

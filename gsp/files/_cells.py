@@ -72,8 +72,12 @@ def decode(path: FilePath, data: bytes) -> str:
             text = data.decode(encoding)
         except UnicodeError:
             continue
-        if encoding == "cp1252" and not data.decode("utf-8", "ignore").isascii():
-            raise problem(path, None, "the file mixes two encodings. Save it again as UTF-8.")
+        # Western text has no long runs of accents, and no stretches that are valid UTF-8.
+        if encoding == "cp1252" and (
+            re.search(r"[^\x00-\x7f]{4}", text) or not data.decode("utf-8", "ignore").isascii()
+        ):
+            cause = "the file mixes encodings, or uses a code page other than Windows-1252."
+            raise problem(path, None, f"{cause} Save it again as UTF-8.")
         if not re.search("[\x00-\x08]", text):
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise problem(path, None, "this is not text in UTF-8, UTF-16 or Windows-1252, or is damaged.")

@@ -27,7 +27,7 @@ from gsp.files._cells import (
     readings,
 )
 from gsp.files._table import Table, preview, read_table, table_of
-from gsp.files._values import is_number, label_of, numbers
+from gsp.files._values import is_number, label_of, look_of, numbers
 from gsp.shift import Shift
 
 Graph = tuple[sparse.csr_array, list[str]]
@@ -48,6 +48,11 @@ def read_graph(path: FilePath, kind: str = "adjacency", directed: bool = False) 
         matrix, nodes = _graphml(path, data, directed)
     else:
         matrix, nodes = _tabular(path, data, directed)
+    looks: dict[str, str] = {}
+    for node in nodes:
+        if (other := looks.setdefault(look_of(node), node)) != node:
+            cause = f"the labels {other!a} and {node!a} look the same but are not."
+            raise problem(path, None, f"{cause} Spell the node one way.")
     return Shift._labelled(matrix, nodes, kind)
 
 
@@ -144,7 +149,10 @@ def _adjacency(path: FilePath, data: bytes, directed: bool) -> Graph | None:
             # "1 2 3 / 2 1 5 / 3 1 4" is an edge list, though it also reads as a matrix.
             edge_like = not corner and len(header) <= 3 and is_number(header[-1])
             distinct = len(set(below)) == len(below) >= min(len(labels), 2)
-            if len(labels) > 1 and not edge_like and distinct and {*below} <= {*labels}:
+            # With an empty corner above numbers it is a matrix, even if a label is mistyped.
+            known = {*map(look_of, below)} & {*map(look_of, labels)}
+            matching = len(known) == len(below) or (corner and known and is_number(following[-1]))
+            if len(labels) > 1 and not edge_like and distinct and matching:
                 return _from_rows(path, delimiter, labels, [*head[start + 1 :], *rows], directed)
     return None
 
@@ -153,16 +161,22 @@ def _from_rows(
     path: FilePath, delimiter: str, labels: list[str], rows: list[Row], directed: bool
 ) -> Graph:
     size = len(labels)
-    if sorted(cells[0] for _, cells in rows) != sorted(set(labels)) or len(rows) != size:
-        raise problem(path, rows[-1][0], "a matrix needs each label on one row and one column.")
+    place, wanted = (
+        {look_of(cells[0]): i for i, (_, cells) in enumerate(rows)},
+        [*map(look_of, labels)],
+    )
+    if sorted(place) != sorted(wanted) or len(rows) != size:
+        odd = sorted({*place} ^ {*wanted})
+        line = next((line for line, cells in rows if look_of(cells[0]) in odd), rows[-1][0])
+        cause = "a matrix needs each label on one row and one column"
+        raise problem(path, line, f"{cause}, but {listed(odd) or 'a repeated one'} breaks that.")
     for line, cells in rows:
         if len(cells) <= size or any(cells[size + 1 :]):
             raise problem(path, line, f"the row must have a label and {size} numbers.")
     entries = [cell for _, cells in rows for cell in cells[1 : size + 1]]
     lines = np.repeat([line for line, _ in rows], size).tolist()
     matrix = numbers(path, entries, lines, "weight", delimiter).reshape(size, size)
-    place = {cells[0]: i for i, (_, cells) in enumerate(rows)}
-    ordered = sparse.csr_array(matrix[[place[label] for label in labels]])
+    ordered = sparse.csr_array(matrix[[place[label] for label in wanted]])
     return _symmetric_unless(directed, path, ordered, [label_of(label) for label in labels])
 
 

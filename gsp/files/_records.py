@@ -14,7 +14,7 @@ from gsp._checks import columns, listed
 from gsp.files._cells import FilePath, problem, read_bytes
 from gsp.files._output import write_whole
 from gsp.files._table import Table, require_table
-from gsp.files._values import cell_of
+from gsp.files._values import cell_of, look_of
 from gsp.plans import Plan, _as_plan
 from gsp.shift import Shift
 
@@ -72,10 +72,11 @@ def _nodes(table: Table, shift: Shift | None) -> list[Node]:
     known = {str(node): node for node in shift.nodes}
     if len(known) < len(shift.nodes):
         raise ValueError("Two nodes of the graph have the same label as text. Rename one.")
+    alike = {look_of(label): node for label, node in known.items()}
     for row, label in enumerate(labels):
-        if label not in known:
+        if look_of(label) not in alike:
             raise table.problem(row, f"unknown node {label!r}. The graph has {listed(known)}.")
-    return [known[label] for label in labels]
+    return [known.get(label, alike[look_of(label)]) for label in labels]
 
 
 def _plan(table: Table, shift: Shift | None) -> Plan:

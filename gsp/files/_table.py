@@ -7,7 +7,7 @@ from itertools import islice
 
 from gsp._arrays import Array
 from gsp.files._cells import SHEET, WHITESPACE, FileFormatError, FilePath, Row, problem, readings
-from gsp.files._values import label_of, numbers
+from gsp.files._values import CONTROL, label_of, numbers
 
 PREAMBLE = 50  # rows of titles and notes that may stand above a header
 
@@ -39,6 +39,9 @@ class Table:
     def labels(self, name: str) -> list[str]:
         if "" in self.columns[name]:
             raise self.problem(self.columns[name].index(""), f"the {name} is missing.")
+        for row, cell in enumerate(self.columns[name]):
+            if CONTROL.search(cell):
+                raise self.problem(row, f"the {name} {cell!r} holds a line break or control code.")
         return [label_of(cell) for cell in self.columns[name]]
 
     def numbers(self, name: str) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ def _pattern(point: str, group: str) -> re.Pattern[str]:
 
 
 _STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}  # by their decimal mark
+CONTROL = re.compile("[\x00-\x08\n-\x1f]")
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
@@ -84,10 +86,17 @@ def label_of(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
+def look_of(label: str) -> str:
+    """What is left of `label` without the differences that a reader cannot see."""
+    if label.isascii():
+        return label
+    return re.sub("[\xa0\u202f]", " ", unicodedata.normalize("NFC", label)).replace("\u200b", "")
+
+
 def cell_of(node: Node) -> str:
     """The label as text, behind an apostrophe if a spreadsheet would run it as a formula."""
     text = str(node)
-    if not text or text != text.strip() or re.search("[\x00-\x08\r\n]", text):
+    if not text or text != text.strip() or CONTROL.search(text):
         raise ValueError(
             f"The label {node!r} would not read back: it is empty, has spaces at an end, or "
             "holds a control character. Rename the node."
