@@ -15,6 +15,7 @@ from gsp.conditions import _unseen
 from gsp.noise import _joined, _parts
 from gsp.plans import Plan
 from gsp.recovery import _explained_by_rounding
+from gsp.sampling import sample
 from gsp.shift import Shift
 
 
@@ -127,12 +128,21 @@ class SparseFit:
     def may_be_rounding(self, support: Support) -> bool:
         """Whether the samples could be just the rounding errors of a signal that they miss.
 
-        Those spread over all visible frequencies, so they fit a small support only if the plan
-        sees no more than that.
+        Those mostly spread over all visible frequencies, and fit a small support only if the
+        plan sees no more than that. But on a symmetric graph they can fall into a pattern, so
+        we also sample the missed eigenvectors at many scales and look.
         """
-        rows, unit = self.system.rows, self.system.band._unit
-        blind = np.linalg.norm(rows, axis=0).min() <= 100 * unit
-        return bool(blind and np.linalg.matrix_rank(rows, 100 * unit) <= len(support))
+        band, plan, rows = self.system.band, self.system.plan, self.system.rows
+        missed = np.flatnonzero(np.linalg.norm(rows, axis=0) <= 100 * band._unit)
+        if not missed.size or np.linalg.matrix_rank(rows, 100 * band._unit) <= len(support):
+            return bool(missed.size)
+        count = int(np.clip(1e8 / (band.vectors.size * (max(plan.shifts) + 1)), 1, 1000))
+        probes = band.vectors[:, np.resize(missed, count)] * np.geomspace(1, 2, count)
+        errors = sample(band.shift, probes, plan) / self.system.scale[:, None]
+        errors = errors[:, errors.any(axis=0)]
+        coefficients = least_squares(rows[:, support]) @ errors
+        residuals = errors - rows[:, support] @ coefficients
+        return bool(_explained_by_rounding(residuals, coefficients, band._unit).any())
 
     def hidden(self, support: Support) -> str:
         """Say so if one more frequency could be active without showing in the samples."""

@@ -130,6 +130,15 @@ def test_samples_that_are_all_rounding_are_not_taken_for_a_signal():
         gsp.identify(star, plan, samples, 2)
 
 
+@pytest.mark.parametrize("kind", ["laplacian", "normalized_laplacian"])
+@pytest.mark.parametrize("graph", [nx.star_graph(4), nx.complete_bipartite_graph(2, 7)])
+def test_rounding_that_falls_into_one_frequency_is_not_taken_for_a_signal(graph, kind, rng):
+    shift, plan = gsp.Shift(graph, kind), gsp.aggregation(3, 3, first=2, step=2)
+    for erased in shift.band(1).vectors.T * rng.standard_normal((30, 1)):
+        with pytest.warns(gsp.ConditioningWarning):
+            gsp.identify(shift, plan, gsp.sample(shift, erased, plan), 1)
+
+
 def test_a_signal_that_is_not_sparse_enough(rng):
     plan = gsp.aggregation(0, 6)
     samples = gsp.sample(PATH, rng.standard_normal(12), plan)
