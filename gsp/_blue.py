@@ -14,7 +14,7 @@ from gsp._basis import basis_of
 from gsp._checks import fits_in_array
 from gsp.noise import _joined, _Parts
 from gsp.plans import Plan
-from gsp.shift import Band
+from gsp.shift import Band, _require_band
 
 
 def triangular_inverse(triangles: Array) -> Array:
@@ -98,8 +98,7 @@ class System:
 
     @classmethod
     def of(cls, band: Band, plan: Plan) -> "System":
-        if not isinstance(band, Band):
-            raise ValueError("The first argument must be a band: use `shift.band(k)`.")
+        _require_band(band)
         basis, shifts = basis_of(band.shift, plan), np.array(plan.shifts)
         fits_in_array(len(plan) * len(band), "Take fewer samples.")
         positions, scale = band.shift._positions(plan.nodes), basis.rounding(band._spectrum, shifts)

@@ -1,5 +1,6 @@
 """From the many things that users call a graph to a matrix and its node labels."""
 
+from os import PathLike
 from typing import Any
 
 import networkx as nx
@@ -18,6 +19,8 @@ KINDS = ("adjacency", "laplacian", "normalized_laplacian", "random_walk")
 
 def weights_and_nodes(graph: Any) -> tuple[Matrix, tuple[Node, ...]]:
     """Return a private copy of the weight matrix, with W[j, i] for an edge i → j."""
+    if isinstance(graph, str | PathLike):
+        raise ValueError("To read a graph from a file, use gsp.files.read_graph.")
     nodes = None
     if isinstance(graph, nx.Graph):
         nodes, graph = tuple(graph), _from_networkx(graph)

@@ -10,7 +10,7 @@ from gsp._blue import System
 from gsp._checks import listed, whole
 from gsp._spectrum import TIE
 from gsp.plans import Plan, _as_plan
-from gsp.shift import Band, Shift
+from gsp.shift import Band, Shift, _require_band, _require_shift
 
 _BLIND = 1e-11  # an eigenvector entry this far below the largest is zero but for rounding
 
@@ -50,6 +50,7 @@ def check_recovery(band: Band, plan: Plan) -> Conditions:
     >>> list(check_recovery(band, gsp.aggregation(1, 3)).failures)
     ['blind']
     """
+    _require_band(band)
     plan = _as_plan(plan)
     failures = _too_few(plan, len(band), f"recover {len(band)} frequencies") | _unseen(band, plan)
     if not failures and _progression(plan) is None and System.of(band, plan).error_bound >= 1:
@@ -67,6 +68,7 @@ def check_identification(shift: Shift, plan: Plan, sparsity: int) -> Conditions:
     eigenvalues distinct. The paper also rules out a zero eigenvalue, but that matters only
     when the first shift is not 0.
     """
+    _require_shift(shift)
     plan, size = _as_plan(plan), len(shift.nodes)
     needed = min(2 * whole(sparsity, "sparsity", 1, size), size)
     failures = _too_few(plan, needed, f"identify {sparsity} unknown frequencies")

@@ -20,7 +20,7 @@ from gsp.conditions import _progression, _roots
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import Plan, _as_plan
 from gsp.recovery import Estimate, _estimate
-from gsp.shift import Shift
+from gsp.shift import Shift, _require_shift
 
 _METHODS = ("auto", "exhaustive", "l1", "lasso", "omp", "pencil")
 _QUICK_SEARCH = 500_000  # supports that "auto" will try: a second or two
@@ -66,6 +66,7 @@ def identify(
     >>> identify(shift, plan, gsp.sample(shift, x, plan)).support
     (1, 4)
     """
+    _require_shift(shift)
     plan, size = _as_plan(plan), len(shift.nodes)
     one_of(method, "method", _METHODS)
     if gamma is not None and (method != "lasso" or not 0 < gamma < np.inf):
@@ -111,6 +112,7 @@ def lasso_path(
     Returns x̂, with a row for each γ and a column for each frequency. By default γ falls
     geometrically from the value that zeroes every coefficient to below the noise.
     """
+    _require_shift(shift)
     fit = SparseFit.of(shift, _as_plan(plan), samples, noise)
     if not fit.noisy:
         raise ValueError("The lasso weighs the misfit by the noise. Give a model that is not zero.")

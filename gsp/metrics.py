@@ -19,7 +19,7 @@ from gsp.errors import ConditioningWarning
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, _as_plan, aggregation
 from gsp.sampling import _operator_rows
-from gsp.shift import Band
+from gsp.shift import Band, _require_band
 
 _METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
 _SHAKY = 1e-3  # from this error bound on, the leading digits of a prediction are in doubt
@@ -71,6 +71,7 @@ def rank_nodes(
     >>> rank_nodes(band, 2, gsp.ObservationNoise(1)).round(9).to_dict()
     {'b': 1.5, 'a': 3.0, 'c': 3.0}
     """
+    _require_band(band)
     one_of(metric, "metric", _METRICS)
     nodes = band.shift.nodes
     errors = _node_errors(band, aggregation(nodes[0], count, first, step, basis), noise, metric)

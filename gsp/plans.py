@@ -8,7 +8,7 @@ import numpy as np
 from gsp import limits
 from gsp._arrays import Node
 from gsp._checks import affordable, finite, listed, one_of, whole
-from gsp.shift import Shift
+from gsp.shift import Shift, _require_shift
 
 _BASES = ("power", "chebyshev")
 
@@ -84,6 +84,8 @@ def space_shift(pairs: Iterable[tuple[Node, int]]) -> Plan:
     >>> space_shift([("a", 0), ("b", 2)]).shifts
     (0, 2)
     """
+    if not isinstance(pairs, Iterable):
+        raise ValueError(f"A plan is a list of (node, shift) pairs, not {pairs!r}.")
     return Plan(tuple(pairs))
 
 
@@ -133,6 +135,7 @@ def neighbourhood(shift: Shift, node: Node, rounds: int) -> Plan:
     >>> list(neighbourhood(Shift(nx.path_graph("abc")), "a", rounds=1))
     [('a', 0), ('a', 1), ('b', 0)]
     """
+    _require_shift(shift)
     rounds = whole(rounds, "rounds", 0, limits.MAX_SHIFT)
     position = shift._positions([node])
     sources = np.setdiff1d(shift.matrix[position].nonzero()[1], position)

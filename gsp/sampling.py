@@ -12,7 +12,7 @@ from gsp._checks import affordable, fits_in_array
 from gsp._graphs import Matrix
 from gsp.errors import RecoveryError
 from gsp.plans import Plan, _as_plan
-from gsp.shift import Band, Shift
+from gsp.shift import Band, Shift, _require_band, _require_shift
 
 
 def sample(shift: Shift, x: Any, plan: Plan) -> Array:
@@ -28,6 +28,7 @@ def sample(shift: Shift, x: Any, plan: Plan) -> Array:
     >>> sample(cycle, [10, 20, 30, 40], gsp.aggregation(0, 3))
     array([10., 40., 30.])
     """
+    _require_shift(shift)
     plan, signal = _as_plan(plan), shift._aligned(x)
     positions, shifts = shift._positions(plan.nodes), np.array(plan.shifts)
     rounds, signals = shifts.max() + 1, signal.size // len(signal)
@@ -63,6 +64,7 @@ def measurement_matrix(band: Band, plan: Plan) -> Array:
     array([[9., 0.],
            [0., 4.]])
     """
+    _require_band(band)
     plan = _as_plan(plan)
     basis, shifts = basis_of(band.shift, plan), np.array(plan.shifts)
     basis.growth(band._spectrum, shifts)  # refuses powers that overflow

@@ -297,3 +297,14 @@ class Band:
         value = self.eigenvalues[position]
         shown = value if value.imag else value.real
         return f"frequency {self.support[position]} (eigenvalue {shown:.4g})"
+
+
+def _require_shift(given: object) -> None:
+    if not isinstance(given, Shift):
+        advice = "band.shift" if isinstance(given, Band) else "gsp.Shift(graph)"
+        raise ValueError(f"The first argument must be a shift: use `{advice}`.")
+
+
+def _require_band(given: object) -> None:
+    if not isinstance(given, Band):
+        raise ValueError("The first argument must be a band: use `shift.band(k)`.")

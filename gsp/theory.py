@@ -19,7 +19,7 @@ from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift
 from gsp.sampling import sample
-from gsp.shift import Band, Shift
+from gsp.shift import Band, Shift, _require_band, _require_shift
 
 
 def gft(shift: Shift, x: Any) -> Array:
@@ -30,11 +30,13 @@ def gft(shift: Shift, x: Any) -> Array:
     >>> gft(Shift([[0, 1], [1, 0]]), [1, 1]).round(3) + 0
     array([1.414, 0.   ])
     """
+    _require_shift(shift)
     return np.linalg.solve(shift._spectrum().vectors, shift._aligned(x))
 
 
 def inverse_gft(shift: Shift, coefficients: Any) -> Array:
     """The signal x = V x̂ with these N `coefficients`; real if it is so but for rounding."""
+    _require_shift(shift)
     given = shift._aligned(np.asarray(coefficients), "The coefficients")
     signal = shift._spectrum().vectors @ given
     return signal.real if np.abs(signal.imag).max() <= 1e-9 * np.abs(signal).max() else signal
@@ -51,6 +53,7 @@ def all_shifts(shift: Shift, x: Any, count: int | None = None) -> Array:
     array([[1., 0., 4.],
            [0., 2., 0.]])
     """
+    _require_shift(shift)
     count = len(shift.nodes) if count is None else whole(count, "count", 1)
     fits_in_array(20 * count * len(shift.nodes), "Ask for fewer columns with `count`.")
     samples = sample(shift, x, space_shift((i, p) for i in shift.nodes for p in range(count)))
@@ -78,6 +81,7 @@ def interpolator(band: Band, node: Node, first: int = 0, step: int = 1) -> Array
     It is V_K diag(V_K[i])⁻¹ (C Ψ E_K)⁻¹, with no linear solver: row k of the inverse of a
     Vandermonde matrix holds the coefficients of the k-th Lagrange polynomial.
     """
+    _require_band(band)
     system = System.of(band, aggregation(node, len(band), first, step))
     if system.error_bound >= 1:
         raise RecoveryError(_explain(system))
@@ -115,6 +119,7 @@ def node_scores(band: Band, first: int = 0, step: int = 1) -> pd.Series:
     one too many, and its geometric sum is 0/0 at a modulus of 1. Both are mended here.
     A high score does not mean that the node can recover the band.
     """
+    _require_band(band)
     plan = aggregation(band.shift.nodes[0], len(band), first, step)
     System.of(band, plan)  # refuses powers that overflow
     power = np.abs(band.eigenvalues) ** 2
@@ -137,6 +142,7 @@ def best_first_shift(band: Band, latest: int) -> int:
     >>> best_first_shift(Shift([[0, 2], [2, 0]]).band(2), latest=5)
     5
     """
+    _require_band(band)
     latest = whole(latest, "latest")
     with np.errstate(divide="ignore"):
         return latest if np.log(np.abs(band.eigenvalues)).sum() > 1e-12 else 0
