@@ -6,14 +6,13 @@ import pytest
 from support import NOTEBOOKS
 
 import gsp
-from gsp.compendium._execute import execute
+from gsp.compendium._execute import one_by_one
 
 
 def prose(notebook, folder, **parameters):
-    cells = execute(
-        notebook, folder, {name: str(value) for name, value in parameters.items()}
-    ).cells
-    outputs = (output for cell in cells for output in cell.get("outputs", []))
+    given = {name: str(value) for name, value in parameters.items()}
+    [(_, executed)] = one_by_one([notebook], folder, given)
+    outputs = (output for cell in executed.cells for output in cell.get("outputs", []))
     return " ".join(" ".join(o.get("data", {}).get("text/markdown", "") for o in outputs).split())
 
 

@@ -27,6 +27,7 @@ report.file("python.txt", sys.executable)
 report.magnitude("near", "here", 1.0, 1.4)
 report.magnitude("far", "here", 1.0, 1.6)
 """
+IN_BOTH_WAYS = pytest.mark.parametrize("options", [[], ["--quick", "--jobs", "2"]])
 
 
 class Checkout:
@@ -86,6 +87,17 @@ def test_quick_and_partial_runs_never_pass_for_full_ones(checkout, tmp_path):
     assert checkout.files("figures") == {"line.png": b"earlier"}
 
 
+def test_claims_keep_their_order_when_a_later_notebook_finishes_first(checkout, tmp_path):
+    flag = str(tmp_path / "third started")
+    waiting = f"import os, time\nwhile not os.path.exists({flag!r}): time.sleep(0.1)"
+    checkout.write("01_good", waiting + GOOD)
+    checkout.write("02_other", GOOD)
+    checkout.write("03_last", f"open({flag!r}, 'w').close()")
+    assert checkout.run("--quick", "--jobs", "2").returncode == 0
+    claims = pd.read_csv(checkout.path / "build/quick/figures/claims.csv")
+    assert list(claims.notebook) == ["01_good"] * 2 + ["02_other"] * 2
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [
@@ -93,19 +105,23 @@ def test_quick_and_partial_runs_never_pass_for_full_ones(checkout, tmp_path):
         ("import os; os._exit(1)", "kernel died"),
     ],
 )
-def test_a_failure_is_named_and_overwrites_nothing(checkout, code, message):
+@IN_BOTH_WAYS
+def test_a_failure_is_named_and_overwrites_nothing(checkout, code, message, options):
     checkout.write("02_other", code)
-    result = checkout.run()
+    checkout.write("03_endless", "import time; time.sleep(1e6)")
+    result = checkout.run(*options)
     assert result.returncode == 1
     assert "02_other.ipynb" in result.stderr and message in result.stderr
     assert checkout.files("figures") == {"line.png": b"earlier"}
+    assert not [path for path in checkout.path.glob("build/**/*") if path.is_file()]
 
 
+@IN_BOTH_WAYS
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_leaves_no_kernel(checkout, tmp_path, how):
+def test_an_interruption_leaves_no_kernel(checkout, tmp_path, how, options):
     started = tmp_path / "started"
     checkout.write("02_other", f"import time; open({str(started)!r}, 'w').close(); time.sleep(300)")
-    process = subprocess.Popen(checkout.command, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen([*checkout.command, *options], stderr=subprocess.PIPE, text=True)
     while not started.exists() and process.poll() is None:
         time.sleep(0.1)
     kernels = psutil.Process(process.pid).children(recursive=True)

@@ -1,7 +1,10 @@
-"""Running one notebook with papermill, in a kernel that we own and always stop."""
+"""Running notebooks with papermill, in kernels that we own and always stop."""
 
 import os
 import sys
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +17,42 @@ from nbformat import NotebookNode
 
 from gsp._paths import CHECKOUT
 
+_Runs = Generator[tuple[Path, NotebookNode], None, None]
+
 
 class NotebookError(Exception):
     """A notebook did not run to its end."""
 
 
-def execute(source: Path, folder: Path, parameters: dict[str, Any]) -> NotebookNode:
-    """Run `source` in `folder`, with those of the `parameters` that it declares."""
+def one_by_one(sources: list[Path], scratch: Path, parameters: dict[str, Any]) -> _Runs:
+    """Run each of `sources` in the folder of its name under `scratch`, with progress bars."""
+    for source in sources:
+        manager = _Manager(scratch / source.stem, bars=sys.stderr.isatty())
+        yield source, _execute(source, manager, parameters)
+
+
+def side_by_side(
+    sources: list[Path], scratch: Path, parameters: dict[str, Any], count: int
+) -> _Runs:
+    """Like `one_by_one`, but `count` at a time, without bars, and in the order they finish."""
+    managers = {source: _Manager(scratch / source.stem, bars=False) for source in sources}
+    pool = ThreadPoolExecutor(count)
+    runs = {pool.submit(_execute, s, manager, parameters): s for s, manager in managers.items()}
+    try:
+        for run in as_completed(runs):
+            yield runs[run], run.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        while wait([run for run in runs if not run.cancelled()], timeout=0.1).not_done:
+            for manager in managers.values():  # again and again, as one may be just starting
+                with suppress(AttributeError):  # it has no process
+                    manager.provisioner.process.kill()  # type: ignore[union-attr]
+
+
+def _execute(source: Path, manager: "_Manager", parameters: dict[str, Any]) -> NotebookNode:
+    """Run `source` with those of the `parameters` that it declares."""
     declared = papermill.inspect_notebook(nbformat.read(source, 4))
-    # With no folders to look in, the only kernel is this interpreter's, whatever is registered.
-    specs = KernelSpecManager(kernel_dirs=[])
-    manager = _Manager(folder, kernel_name="python3", kernel_spec_manager=specs)
-    bar = {"desc": source.stem, "leave": False} if sys.stderr.isatty() else False
+    bar = {"desc": source.stem, "leave": False} if manager.bars else False
     try:
         notebook = papermill.execute_notebook(
             nbformat.read(source, 4),
@@ -33,7 +60,6 @@ def execute(source: Path, folder: Path, parameters: dict[str, Any]) -> NotebookN
             {name: value for name, value in parameters.items() if name in declared},
             kernel_name="python3",
             progress_bar=bar,
-            cwd=str(folder),
             km=manager,
         )
     except papermill.PapermillExecutionError as error:
@@ -57,14 +83,17 @@ def execute(source: Path, folder: Path, parameters: dict[str, Any]) -> NotebookN
 class _Manager(KernelManager):
     """Starts the kernel in an environment that the user's settings cannot reach."""
 
-    def __init__(self, folder: Path, **options: Any) -> None:
-        super().__init__(**options)
-        self._folder = folder
+    def __init__(self, folder: Path, bars: bool) -> None:
+        # With no folders to look in, the only kernel is this interpreter's, whatever is registered.
+        specs = KernelSpecManager(kernel_dirs=[])
+        super().__init__(kernel_name="python3", kernel_spec_manager=specs)
+        folder.mkdir()
+        self._folder, self.bars = folder, bars
         self.client_class = "jupyter_client.asynchronous.AsyncKernelClient"
 
     def start_kernel(self, **options: Any) -> Any:
         paths = [str(CHECKOUT or ""), os.environ.get("PYTHONPATH", "")]
-        terminal = hasattr(os, "ttyname") and sys.stderr.isatty()
+        terminal = hasattr(os, "ttyname") and self.bars
         environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(filter(None, paths)),
             "IPYTHONDIR": str(self._folder / "ipython"),
@@ -75,7 +104,7 @@ class _Manager(KernelManager):
             **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
         }
         options["extra_arguments"] = [*options.get("extra_arguments", []), "--log-level=ERROR"]
-        return super().start_kernel(**options, env=environment)
+        return super().start_kernel(**options | {"env": environment, "cwd": str(self._folder)})
 
 
 def _tidied(notebook: NotebookNode) -> NotebookNode:

@@ -6,6 +6,7 @@ import signal
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--update-notebooks", action="store_true", help="refresh the outputs in notebooks/ too")
     add("--student", action="store_true", help="write the coursework edition into --out")
     add("--seed", type=int, help="another seed, such as a class's own")
-    add("--jobs", type=int, metavar="N", help="processes for the Monte Carlo sweeps")
+    add("--jobs", type=int, metavar="N", help="how many processes work at once")
     add("--scheduler", metavar="ADDRESS", help="run the sweeps on this Dask cluster")
 
 
@@ -95,34 +96,51 @@ def _folders(options: argparse.Namespace) -> tuple[Path, Path]:
     return build.with_name("figures"), build
 
 
-def _run(notebooks: list[Path], options: argparse.Namespace) -> None:
+def _executed(
+    notebooks: list[Path], scratch: Path, options: argparse.Namespace
+) -> dict[Path, bytes]:
+    """Run the `notebooks`, each in its own folder under `scratch`, and report progress."""
     import nbformat
 
-    from gsp.compendium._execute import execute
+    from gsp.compendium._execute import one_by_one, side_by_side
+    from gsp.experiments._sweep import worker_count
 
-    figures, others = (folder.resolve() for folder in _folders(options))
-    for folder in (figures, others / "executed"):
-        folder.mkdir(parents=True, exist_ok=True)
     given = {name: getattr(options, name) for name in ("quick", "seed", "jobs", "scheduler")}
     given |= {"output": "results", "bea_path": options.bea and str(options.bea.resolve())}
     parameters = {name: value for name, value in given.items() if value is not None}
+    if options.quick:  # the sweeps are short, so the cores do more good on whole notebooks
+        runs = side_by_side(
+            notebooks, scratch, parameters | {"jobs": 1}, worker_count(options.jobs)
+        )
+    else:
+        runs = one_by_one(notebooks, scratch, parameters)
+    print(f"Running {', '.join(path.name[:2] for path in notebooks)}", file=sys.stderr, flush=True)
+    start, executed = time.perf_counter(), {}
+    with closing(runs):
+        for number, (source, notebook) in enumerate(runs, 1):
+            done = f"{source.stem} is done, after {time.perf_counter() - start:.0f} s"
+            print(f"[{number}/{len(notebooks)}] {done}", file=sys.stderr, flush=True)
+            executed[source] = (nbformat.writes(notebook) + "\n").encode()
+    return executed
+
+
+def _run(notebooks: list[Path], options: argparse.Namespace) -> None:
+    figures, others = (folder.resolve() for folder in _folders(options))
+    for folder in (figures, others / "executed"):
+        folder.mkdir(parents=True, exist_ok=True)
 
     files: dict[Path, bytes] = {}  # held back until every notebook has succeeded
     claims: list[dict[str, Any]] = []
-    for number, source in enumerate(notebooks, 1):
-        print(f"[{number}/{len(notebooks)}] {source.stem}", file=sys.stderr, flush=True)
-        start = time.perf_counter()
-        with tempfile.TemporaryDirectory() as scratch:
-            executed = (nbformat.writes(execute(source, Path(scratch), parameters)) + "\n").encode()
-            for result in sorted(Path(scratch).glob("results/*")):
+    with tempfile.TemporaryDirectory() as scratch:
+        for source, executed in sorted(_executed(notebooks, Path(scratch), options).items()):
+            for result in sorted(Path(scratch, source.stem).glob("results/*")):
                 if result.name.endswith(CLAIM_SUFFIX):
                     claims.append(json.loads(result.read_bytes()) | {"notebook": source.stem})
                 else:
                     files[figures / result.name] = result.read_bytes()
-        files[others / "executed" / source.name] = executed
-        if options.update_notebooks:
-            files[source] = executed
-        print(f"      done in {time.perf_counter() - start:.0f} s", file=sys.stderr)
+            files[others / "executed" / source.name] = executed
+            if options.update_notebooks:
+                files[source] = executed
 
     partial = len(notebooks) < len(_chosen(None))
     marks = {"quick": options.quick, "partial": partial, "own workbook": options.bea}

@@ -46,11 +46,14 @@ def sweep(
     return results
 
 
+def worker_count(jobs: int | None) -> int:
+    return min(joblib.cpu_count(), 8) if jobs is None else jobs
+
+
 @contextmanager
 def _workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
     if scheduler is None:
-        count = min(joblib.cpu_count(), 8) if jobs is None else jobs
-        with joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1):
+        with joblib.parallel_config("loky", n_jobs=worker_count(jobs), inner_max_num_threads=1):
             yield
     else:
         with connect(scheduler), joblib.parallel_config("dask", n_jobs=-1):
