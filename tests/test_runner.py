@@ -126,7 +126,8 @@ def test_an_interruption_leaves_no_kernel(checkout, tmp_path, how, options):
         time.sleep(0.1)
     kernels = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(how)
-    assert "Traceback" not in process.communicate(timeout=60)[1]
+    messages = process.communicate(timeout=60)[1]
+    assert "Traceback" not in messages and "died" not in messages
     assert process.returncode == 130
     assert kernels and not psutil.wait_procs(kernels, timeout=10)[1]
     assert checkout.files("figures") == {"line.png": b"earlier"}

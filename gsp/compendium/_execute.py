@@ -1,9 +1,10 @@
 """Running notebooks with papermill, in kernels that we own and always stop."""
 
+import logging
 import os
 import sys
 from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -43,10 +44,17 @@ def side_by_side(
             yield runs[run], run.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-        while wait([run for run in runs if not run.cancelled()], timeout=0.1).not_done:
-            for manager in managers.values():  # again and again, as one may be just starting
-                with suppress(AttributeError):  # it has no process
-                    manager.provisioner.process.kill()  # type: ignore[union-attr]
+        _stop([run for run in runs if not run.cancelled()], list(managers.values()))
+
+
+def _stop(runs: list[Future[NotebookNode]], managers: list["_Manager"]) -> None:
+    log = logging.getLogger("papermill")
+    was_disabled, log.disabled = log.disabled, True  # it would report these kernels as dead
+    while wait(runs, timeout=0.1).not_done:
+        for manager in managers:  # again and again, as one may be just starting
+            with suppress(AttributeError):  # it has no process
+                manager.provisioner.process.kill()  # type: ignore[union-attr]
+    log.disabled = was_disabled
 
 
 def _execute(source: Path, manager: "_Manager", parameters: dict[str, Any]) -> NotebookNode:
