@@ -108,7 +108,7 @@ def test_values_are_immutable():
         (lambda: gsp.Shift(np.ones((2, 3))), "square"),
         (lambda: gsp.Shift([[np.nan]]), "NaN"),
         (lambda: gsp.Shift(nx.Graph([(0, 1, {"weight": np.inf})])), "finite"),
-        (lambda: gsp.Shift("edges.csv"), "array of numbers"),
+        (lambda: gsp.Shift([["a", "b"], ["b", "a"]]), "array of numbers"),
         (lambda: gsp.Shift(nx.Graph()), "no nodes"),
         (lambda: gsp.Shift(nx.MultiGraph([(0, 1), (0, 1)])), "multigraph"),
         (lambda: gsp.Shift(nx.empty_graph(["lone"]), "random_walk"), "'lone'.*isolated"),
