@@ -167,9 +167,8 @@ def _largest_if_below(apply: Map, start: Array, edge: float) -> float | None:
         beta = float(np.linalg.norm(image))
         if np.abs(newer).min() > 300 * np.sqrt(len(start)) * beta:
             return size
-        shrink = np.maximum(
-            np.abs(newer) / 1e100, 1
-        )  # one end may be cleared long before the other
+        # One end may be cleared long before the other, and must not overflow meanwhile.
+        shrink = np.maximum(np.abs(newer) / 1e100, 1)
         older, newer = older / shrink, newer / beta / shrink
         previous, vector = vector, image / beta
         betas.append(beta)

@@ -15,7 +15,7 @@ from gsp.limits import MAX_SHIFT
 from gsp.metrics import _measure
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, space_shift
-from gsp.shift import Band
+from gsp.shift import Band, _require_band
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,7 @@ class Pool:
         cls, band: Band, budget: int, noise: Any, max_power: int, nodes: Iterable[Node] | None
     ) -> "Pool":
         """Every shift up to `max_power` at each of `nodes`, node by node."""
+        _require_band(band)
         shift, depth = band.shift, whole(max_power, "max_power", 0, MAX_SHIFT) + 1
         if isinstance(nodes, str):
             raise ValueError(f"`nodes` is a list. For one node, write [{nodes!r}].")

@@ -17,7 +17,7 @@ from gsp.conditions import _explain
 from gsp.errors import RecoveryError
 from gsp.metrics import _METRICS, _warn_if_shaky
 from gsp.plans import Plan
-from gsp.shift import Band, _require_band
+from gsp.shift import Band
 from gsp.theory import schemes
 
 _SHORTLIST = 150  # candidates that are judged exactly, where rank-one updates do not apply
@@ -44,7 +44,6 @@ def best_plan(
     >>> list(best_plan(band, 2, gsp.ObservationNoise(1)))
     [(0, 0), (6, 0)]
     """
-    _require_band(band)
     one_of(metric, "metric", _METRICS)
     pool = Pool.of(band, budget, noise, max_power, nodes)
     work = 10.0 * pool.rows.size * len(band) * budget
@@ -80,7 +79,6 @@ def best_shifts(
     >>> list(best_shifts(band, 2, gsp.ObservationNoise(1), max_power=3))
     [('b', 2), ('b', 3)]
     """
-    _require_band(band)
     one_of(metric, "metric", _METRICS)
     pool = Pool.of(band, count, noise, max_power, nodes)
     depth = max_power + 1

@@ -10,7 +10,7 @@ from gsp._checks import affordable, one_of
 from gsp._pool import Pool
 from gsp._pursuit import solve
 from gsp.metrics import _METRICS
-from gsp.shift import Band, _require_band
+from gsp.shift import Band
 
 
 def error_lower_bound(
@@ -34,7 +34,6 @@ def error_lower_bound(
     >>> round(error_lower_bound(band, 4, gsp.ObservationNoise(1)), 2)
     6.0
     """
-    _require_band(band)
     one_of(metric, "metric", _METRICS)
     pool = Pool.of(band, budget, noise, max_power, nodes)
     if not pool.independent or (pool.parts.frequency.any() and metric != "trace"):

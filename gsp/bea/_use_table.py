@@ -11,6 +11,7 @@ from gsp._arrays import Array
 from gsp._checks import listed, whole
 from gsp.files._cells import (
     SHEET,
+    WHITESPACE,
     FilePath,
     Row,
     Workbook,
@@ -19,7 +20,7 @@ from gsp.files._cells import (
     read_bytes,
     readings,
 )
-from gsp.files._table import preview
+from gsp.files._table import PREAMBLE, preview
 from gsp.files._values import numbers
 
 _CODE = re.compile(r"\d[\dA-Z]{1,7}|[A-Z][A-Z\d]{0,7}|Used|Other")
@@ -73,7 +74,7 @@ def read_years(path: FilePath, years: list[int]) -> list[UseTable]:
     widths = {
         d: max((len(row[1]) for row in preview(r)), default=0) for d, r in readings(path, data)
     }
-    delimiter = max(widths, key=lambda d: widths[d] if d != " " else 0)
+    delimiter = max(widths, key=lambda d: widths[d] if d != WHITESPACE else 0)
     rows = next(list(rows) for d, rows in readings(path, data) if d == delimiter)
     return [_parse(path, year, delimiter, rows) for year in years]
 
@@ -100,7 +101,7 @@ def _years(titles: list[Row]) -> list[str]:
 
 def _code_row(rows: list[Row]) -> int | None:
     """The header row whose cells are the codes that label the rows below it."""
-    for at, (_, cells) in enumerate(rows[:50]):
+    for at, (_, cells) in enumerate(rows[:PREAMBLE]):
         below = {cell for _, row in rows[at + 1 :] for cell in row[:2]}
         shared = {cell for cell in cells if _CODE.fullmatch(cell)} & below
         if len(shared) >= max(2, sum(map(bool, cells)) // 8):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import gsp
-from gsp._arrays import Array, Node
+from gsp._arrays import ACCURACY, Array, Node
 from gsp.experiments import relative_error
 
 
@@ -39,7 +39,9 @@ def animation(band: gsp.Band, x: Any, node: Node) -> bytes:
         plots.draw_signal(right, shift, guess, [node], limit=np.abs(x).max(), **options)
         error = float(relative_error(guess, x))
         right.set_title(
-            "Recovered: exact" if error < 1e-6 else f"Its guess at the original: {error:.0%} off"
+            "Recovered: exact"
+            if error < ACCURACY
+            else f"Its guess at the original: {error:.0%} off"
         )
         frames.append(Image.open(io.BytesIO(_png(figure))).convert("RGB"))
     buffer, pauses = io.BytesIO(), [1800, *[1000] * (count - 1), 3500]
