@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsp._arrays import Array
 from gsp._graphs import Matrix
+from gsp._numerics.arrays import Array
 from gsp._spectrum import Spectrum
 from gsp.errors import RecoveryError
 from gsp.plans import Plan

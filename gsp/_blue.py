@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gsp._arrays import Array, adjoint, narrowed
 from gsp._basis import basis_of
-from gsp._checks import fits_in_array
+from gsp._numerics.arrays import Array, adjoint, narrowed
+from gsp._numerics.checks import fits_in_array
 from gsp.noise import _joined, _Parts
 from gsp.plans import Plan
 from gsp.shift import Band, _require_band

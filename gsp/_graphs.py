@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from gsp import limits
-from gsp._arrays import EPS, Array, Node
-from gsp._checks import affordable, finite, listed
+from gsp._numerics.arrays import EPS, Array, Node
+from gsp._numerics.checks import affordable, finite, listed
 
 Matrix = Any  # a NumPy array or a SciPy CSR array
 

@@ -9,8 +9,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as arpack
 
-from gsp._arrays import Array
 from gsp._graphs import Matrix, rescaled
+from gsp._numerics.arrays import Array
 from gsp._spectrum import MAX_SKEW, TIE, Spectrum, not_diagonalisable, settle
 from gsp.errors import RecoveryError
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from gsp._arrays import Array
+from gsp._numerics.arrays import Array
 from gsp._pursuit import Support
 
 

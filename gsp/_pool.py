@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gsp._arrays import Array, Node, narrowed
 from gsp._basis import Powers
 from gsp._blue import blue, least_squares, signal_bound, with_frequency_noise
-from gsp._checks import fits_in_array, whole
+from gsp._numerics.arrays import Array, Node, narrowed
+from gsp._numerics.checks import fits_in_array, whole
 from gsp.errors import RecoveryError
 from gsp.limits import MAX_SHIFT
 from gsp.metrics import _measure

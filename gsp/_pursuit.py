@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gsp._arrays import Array, adjoint, upper_triangle
+from gsp._numerics.arrays import Array, adjoint, upper_triangle
 from gsp.errors import RecoveryError
 
 Support = tuple[int, ...]

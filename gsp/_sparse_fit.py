@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
-from gsp._arrays import ACCURACY, Array, adjoint, narrowed
 from gsp._blue import System, least_squares
-from gsp._checks import columns
+from gsp._numerics.arrays import ACCURACY, Array, adjoint, narrowed
+from gsp._numerics.checks import columns
 from gsp._pursuit import Support, misfits
 from gsp.conditions import _unseen
 from gsp.noise import _joined, _parts

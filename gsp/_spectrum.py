@@ -7,8 +7,8 @@ import psutil
 from scipy import sparse
 
 from gsp import limits
-from gsp._arrays import EPS, Array, adjoint, frozen
 from gsp._graphs import Matrix, rescaled
+from gsp._numerics.arrays import EPS, Array, adjoint, frozen
 from gsp.errors import RecoveryError
 
 TIE = 1e-10  # eigenvalues closer than this, relative to the largest, count as repeated

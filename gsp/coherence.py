@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gsp._arrays import Array, adjoint
-from gsp._checks import finite, fits_in_array
+from gsp._numerics.arrays import Array, adjoint
+from gsp._numerics.checks import finite, fits_in_array
 
 
 def mutual_coherence(matrix: Any) -> float:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsp._arrays import Array
 from gsp._basis import basis_of
 from gsp._blue import System
-from gsp._checks import listed, whole
+from gsp._numerics.arrays import Array
+from gsp._numerics.checks import listed, whole
 from gsp._spectrum import TIE
 from gsp.plans import Plan, _as_plan
 from gsp.shift import Band, Shift, _require_band, _require_shift

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from gsp import limits
-from gsp._arrays import Array, Node, rounded
 from gsp._blue import System
-from gsp._checks import affordable, one_of, whole
 from gsp._exchange import Design, spanning
+from gsp._numerics.arrays import Array, Node, rounded
+from gsp._numerics.checks import affordable, one_of, whole
 from gsp._pool import Judge, Pool
 from gsp._pursuit import subsets
 from gsp.conditions import _explain

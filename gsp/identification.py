@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from gsp import _pursuit, limits
-from gsp._arrays import Array, adjoint, frozen
 from gsp._basis import basis_of
 from gsp._blue import System
-from gsp._checks import affordable, finite, one_of, whole
+from gsp._numerics.arrays import Array, adjoint, frozen
+from gsp._numerics.checks import affordable, finite, one_of, whole
 from gsp._pencil import pencil
 from gsp._pursuit import Support
 from gsp._sparse_fit import SparseFit

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from gsp import limits
-from gsp._arrays import Array, adjoint, narrowed, rounded, upper_triangle
 from gsp._basis import basis_of
 from gsp._blue import System, blue, signal_bound, triangular_inverse, with_frequency_noise
-from gsp._checks import affordable, one_of
+from gsp._numerics.arrays import Array, adjoint, narrowed, rounded, upper_triangle
+from gsp._numerics.checks import affordable, one_of
 from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning
 from gsp.noise import _Parts, _parts

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gsp._arrays import EPS, Array, adjoint, frozen
 from gsp._basis import basis_of
-from gsp._checks import finite, fits_in_array, whole
+from gsp._numerics.arrays import EPS, Array, adjoint, frozen
+from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.plans import Plan, _as_plan
 from gsp.sampling import _operator_rows, measurement_matrix
 from gsp.shift import Band, Shift

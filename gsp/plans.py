@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsp import limits
-from gsp._arrays import Node
-from gsp._checks import affordable, finite, listed, one_of, whole
+from gsp._numerics.arrays import Node
+from gsp._numerics.checks import affordable, finite, listed, one_of, whole
 from gsp.shift import Shift, _require_shift
 
 _BASES = ("power", "chebyshev")

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from scipy import sparse
 
-from gsp._arrays import Array, Node
-from gsp._checks import affordable
+from gsp._numerics.arrays import Array, Node
+from gsp._numerics.checks import affordable
 from gsp.shift import Shift
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gsp._arrays import ACCURACY, Array, adjoint, frozen
 from gsp._blue import System, blue
-from gsp._checks import columns, fits_in_array
+from gsp._numerics.arrays import ACCURACY, Array, adjoint, frozen
+from gsp._numerics.checks import columns, fits_in_array
 from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.noise import _parts

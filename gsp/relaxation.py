@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gsp._arrays import Array, Node
-from gsp._checks import affordable, one_of
+from gsp._numerics.arrays import Array, Node
+from gsp._numerics.checks import affordable, one_of
 from gsp._pool import Pool
 from gsp._pursuit import solve
 from gsp.metrics import _METRICS

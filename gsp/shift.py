@@ -12,8 +12,8 @@ from numpy.polynomial.polynomial import polyval
 from scipy import sparse
 
 from gsp import _graphs
-from gsp._arrays import EPS, Array, Node, adjoint, frozen, squares, upper_triangle
-from gsp._checks import columns, finite, listed, one_of, whole
+from gsp._numerics.arrays import EPS, Array, Node, adjoint, frozen, squares, upper_triangle
+from gsp._numerics.checks import columns, finite, listed, one_of, whole
 from gsp._partial import partial_spectrum, spectral_ends
 from gsp._spectrum import TIE, Spectrum, dense_spectrum
 from gsp.errors import ConditioningWarning, RecoveryError

@@ -12,9 +12,9 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyfromroots
 from scipy.special import exprel
 
-from gsp._arrays import ACCURACY, Array, Node
 from gsp._blue import System
-from gsp._checks import finite, fits_in_array, whole
+from gsp._numerics.arrays import ACCURACY, Array, Node
+from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsp import files
-from gsp._arrays import Array, frozen
+from gsp._numerics.arrays import Array, frozen
 from gsp._paths import DATA
 from gsp.bea._use_table import UseTable, read_years
 from gsp.files._cells import FilePath

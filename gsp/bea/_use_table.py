@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gsp._arrays import Array
-from gsp._checks import listed, whole
+from gsp._numerics.arrays import Array
+from gsp._numerics.checks import listed, whole
 from gsp.files._cells import (
     SHEET,
     WHITESPACE,

@@ -10,8 +10,8 @@ import numpy as np
 
 import gsp
 from gsp import files
-from gsp._arrays import ACCURACY
-from gsp._checks import one_of
+from gsp._numerics.arrays import ACCURACY
+from gsp._numerics.checks import one_of
 from gsp.files._output import write_whole
 
 _NOISES = {

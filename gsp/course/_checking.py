@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gsp._checks import one_of
+from gsp._numerics.checks import one_of
 from gsp.course._exercises import EXERCISES, Exercise
 
 _BLANK = "Not answered yet."

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 import gsp
-from gsp._arrays import Array
+from gsp._numerics.arrays import Array
 from gsp.theory import vandermonde
 
 Inputs = dict[str, Any]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import gsp
-from gsp._arrays import ACCURACY, Array, Node
+from gsp._numerics.arrays import ACCURACY, Array, Node
 from gsp.experiments import relative_error
 
 

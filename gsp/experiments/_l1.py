@@ -5,8 +5,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from gsp._arrays import ACCURACY, Array, Node
-from gsp._checks import columns, whole
+from gsp._numerics.arrays import ACCURACY, Array, Node
+from gsp._numerics.checks import columns, whole
 from gsp.errors import RecoveryError
 from gsp.shift import Shift
 

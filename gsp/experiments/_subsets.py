@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gsp import limits
-from gsp._arrays import Array, Node, adjoint, squares
 from gsp._blue import triangular_inverse
-from gsp._checks import affordable
+from gsp._numerics.arrays import Array, Node, adjoint, squares
+from gsp._numerics.checks import affordable
 from gsp._pursuit import subsets
 from gsp.plans import space_shift
 from gsp.sampling import measurement_matrix, sample

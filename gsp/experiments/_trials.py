@@ -5,8 +5,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from gsp._arrays import Array
-from gsp._checks import whole
+from gsp._numerics.arrays import Array
+from gsp._numerics.checks import whole
 
 
 def connected_graph(size: int, probability: float, rng: np.random.Generator) -> Array:

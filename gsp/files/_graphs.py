@@ -13,9 +13,9 @@ import scipy.io
 from scipy import sparse
 
 from gsp import limits
-from gsp._arrays import Array
-from gsp._checks import listed
 from gsp._graphs import is_hermitian
+from gsp._numerics.arrays import Array
+from gsp._numerics.checks import listed
 from gsp.files._cells import (
     WHITESPACE,
     FilePath,

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gsp import limits
-from gsp._arrays import Array, Node
-from gsp._checks import columns, listed
+from gsp._numerics.arrays import Array, Node
+from gsp._numerics.checks import columns, listed
 from gsp.files._cells import FilePath, problem, read_bytes
 from gsp.files._output import write_whole
 from gsp.files._table import Table, require_table

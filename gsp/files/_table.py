@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from gsp._arrays import Array
+from gsp._numerics.arrays import Array
 from gsp.files._cells import SHEET, WHITESPACE, FileFormatError, FilePath, Row, problem, readings
 from gsp.files._values import CONTROL, label_of, numbers
 

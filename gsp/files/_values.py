@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gsp._arrays import Array, Node
+from gsp._numerics.arrays import Array, Node
 from gsp.files._cells import FilePath, problem
 
 _TYPED = str.maketrans("−–’", "--'", "\u200b")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gsp import limits
-from gsp._arrays import Array
+from gsp._numerics.arrays import Array
 
 
 def whole(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
