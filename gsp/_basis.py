@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsp._graphs import Matrix
 from gsp._numerics.arrays import Array
-from gsp._spectrum import Spectrum
 from gsp.errors import RecoveryError
 from gsp.plans import Plan
-from gsp.shift import Shift
+from gsp.shift._graphs import Matrix
+from gsp.shift._shift import Shift
+from gsp.shift._spectrum import Spectrum
 
 OVERFLOW_ADVICE = "Use fewer shifts, rescale the weights, or use basis='chebyshev'."
 

@@ -14,7 +14,7 @@ from gsp._numerics.arrays import Array, adjoint, narrowed
 from gsp._numerics.checks import fits_in_array
 from gsp.noise import _joined, _Parts
 from gsp.plans import Plan
-from gsp.shift import Band, _require_band
+from gsp.shift._shift import Band, _require_band
 
 
 def triangular_inverse(triangles: Array) -> Array:

@@ -15,7 +15,7 @@ from gsp.limits import MAX_SHIFT
 from gsp.metrics import _measure
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, space_shift
-from gsp.shift import Band, _require_band
+from gsp.shift._shift import Band, _require_band
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from gsp.noise import _joined, _parts
 from gsp.plans import Plan
 from gsp.recovery import _explained_by_rounding
 from gsp.sampling import sample
-from gsp.shift import Shift
+from gsp.shift._shift import Shift
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ from gsp._basis import basis_of
 from gsp._blue import System
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import listed, whole
-from gsp._spectrum import TIE
 from gsp.plans import Plan, _as_plan
-from gsp.shift import Band, Shift, _require_band, _require_shift
+from gsp.shift._shift import Band, Shift, _require_band, _require_shift
+from gsp.shift._spectrum import TIE
 
 _BLIND = 1e-11  # an eigenvector entry this far below the largest is zero but for rounding
 

@@ -17,7 +17,7 @@ from gsp.conditions import _explain
 from gsp.errors import RecoveryError
 from gsp.metrics import _METRICS, _warn_if_shaky
 from gsp.plans import Plan
-from gsp.shift import Band
+from gsp.shift._shift import Band
 from gsp.theory import schemes
 
 _SHORTLIST = 150  # candidates that are judged exactly, where rank-one updates do not apply

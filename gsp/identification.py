@@ -20,7 +20,7 @@ from gsp.conditions import _progression, _roots
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import Plan, _as_plan
 from gsp.recovery import Estimate, _estimate
-from gsp.shift import Shift, _require_shift
+from gsp.shift._shift import Shift, _require_shift
 
 _METHODS = ("auto", "exhaustive", "l1", "lasso", "omp", "pencil")
 _QUICK_SEARCH = 500_000  # supports that "auto" will try: a second or two

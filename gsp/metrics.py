@@ -19,7 +19,7 @@ from gsp.errors import ConditioningWarning
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, _as_plan, aggregation
 from gsp.sampling import _operator_rows
-from gsp.shift import Band, _require_band
+from gsp.shift._shift import Band, _require_band
 
 _METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
 _SHAKY = 1e-3  # from this error bound on, the leading digits of a prediction are in doubt

@@ -13,7 +13,7 @@ from gsp._numerics.arrays import EPS, Array, adjoint, frozen
 from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.plans import Plan, _as_plan
 from gsp.sampling import _operator_rows, measurement_matrix
-from gsp.shift import Band, Shift
+from gsp.shift._shift import Band, Shift
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from gsp import limits
 from gsp._numerics.arrays import Node
 from gsp._numerics.checks import affordable, finite, listed, one_of, whole
-from gsp.shift import Shift, _require_shift
+from gsp.shift._shift import Shift, _require_shift
 
 _BASES = ("power", "chebyshev")
 

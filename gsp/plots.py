@@ -13,7 +13,7 @@ from scipy import sparse
 
 from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import affordable
-from gsp.shift import Shift
+from gsp.shift._shift import Shift
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (

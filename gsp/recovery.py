@@ -13,7 +13,7 @@ from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.noise import _parts
 from gsp.plans import Plan, _as_plan
-from gsp.shift import Band
+from gsp.shift._shift import Band
 
 
 @dataclass(frozen=True, eq=False)

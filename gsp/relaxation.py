@@ -10,7 +10,7 @@ from gsp._numerics.checks import affordable, one_of
 from gsp._pool import Pool
 from gsp._pursuit import solve
 from gsp.metrics import _METRICS
-from gsp.shift import Band
+from gsp.shift._shift import Band
 
 
 def error_lower_bound(

@@ -19,7 +19,7 @@ from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift
 from gsp.sampling import sample
-from gsp.shift import Band, Shift, _require_band, _require_shift
+from gsp.shift._shift import Band, Shift, _require_band, _require_shift
 
 
 def gft(shift: Shift, x: Any) -> Array:

@@ -12,7 +12,7 @@ from gsp._paths import DATA
 from gsp.bea._use_table import UseTable, read_years
 from gsp.files._cells import FilePath
 from gsp.files._output import write_whole
-from gsp.shift import Shift
+from gsp.shift._shift import Shift
 
 _DEFAULTS = (2008, 2009, 2010), 2011, 0.01
 _MARKERS = {"AV": "Value added", "FU": "Final uses"}

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 import gsp
-from gsp._graphs import KINDS
 from gsp.cli import _commands
 from gsp.compendium import _runner
+from gsp.shift._graphs import KINDS
 
 _PLAN = [
     "gsp plan edges.csv --bandwidth 4 --budget 8 -o plan.csv",

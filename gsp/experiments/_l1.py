@@ -8,7 +8,7 @@ import numpy as np
 from gsp._numerics.arrays import ACCURACY, Array, Node
 from gsp._numerics.checks import columns, whole
 from gsp.errors import RecoveryError
-from gsp.shift import Shift
+from gsp.shift._shift import Shift
 
 
 def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:

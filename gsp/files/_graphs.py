@@ -13,7 +13,6 @@ import scipy.io
 from scipy import sparse
 
 from gsp import limits
-from gsp._graphs import is_hermitian
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import listed
 from gsp.files._cells import (
@@ -28,7 +27,8 @@ from gsp.files._cells import (
 )
 from gsp.files._table import Table, preview, read_table, table_of
 from gsp.files._values import is_number, label_of, look_of, numbers
-from gsp.shift import Shift
+from gsp.shift._graphs import is_hermitian
+from gsp.shift._shift import Shift
 
 Graph = tuple[sparse.csr_array, list[str]]
 

@@ -16,7 +16,7 @@ from gsp.files._output import write_whole
 from gsp.files._table import Table, require_table
 from gsp.files._values import cell_of, look_of
 from gsp.plans import Plan, _as_plan
-from gsp.shift import Shift
+from gsp.shift._shift import Shift
 
 _BASIS_COLUMNS = ("basis", "lower", "upper")
 

@@ -9,10 +9,10 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as arpack
 
-from gsp._graphs import Matrix, rescaled
 from gsp._numerics.arrays import Array
-from gsp._spectrum import MAX_SKEW, TIE, Spectrum, not_diagonalisable, settle
 from gsp.errors import RecoveryError
+from gsp.shift._graphs import Matrix, rescaled
+from gsp.shift._spectrum import MAX_SKEW, TIE, Spectrum, not_diagonalisable, settle
 
 Map = Callable[[Array], Array]
 

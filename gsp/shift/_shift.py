@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyval
 from scipy import sparse
 
-from gsp import _graphs
 from gsp._numerics.arrays import EPS, Array, Node, adjoint, frozen, squares, upper_triangle
 from gsp._numerics.checks import columns, finite, listed, one_of, whole
-from gsp._partial import partial_spectrum, spectral_ends
-from gsp._spectrum import TIE, Spectrum, dense_spectrum
 from gsp.errors import ConditioningWarning, RecoveryError
+from gsp.shift import _graphs
+from gsp.shift._partial import partial_spectrum, spectral_ends
+from gsp.shift._spectrum import TIE, Spectrum, dense_spectrum
 
 _SMALL = 1000  # up to this many nodes, a full decomposition is as fast as a partial one
 

@@ -7,9 +7,9 @@ import psutil
 from scipy import sparse
 
 from gsp import limits
-from gsp._graphs import Matrix, rescaled
 from gsp._numerics.arrays import EPS, Array, adjoint, frozen
 from gsp.errors import RecoveryError
+from gsp.shift._graphs import Matrix, rescaled
 
 TIE = 1e-10  # eigenvalues closer than this, relative to the largest, count as repeated
 _EQUAL = 256 * EPS  # and closer than this, their eigenvectors can be mixed at no cost
