@@ -15,7 +15,7 @@ from gsp.noise import FrequencyNoise, Noise, ObservationNoise, SignalNoise
 from gsp.plans import Plan, aggregation, neighbourhood, selection, space_shift
 from gsp.recovery import Estimate, recover
 from gsp.relaxation import error_lower_bound
-from gsp.sampling import measurement_matrix, sample
+from gsp.sampling._sample import measurement_matrix, sample
 from gsp.shift._shift import Band, Shift
 
 __version__ = "1.0.0"

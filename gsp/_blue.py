@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gsp._basis import basis_of
 from gsp._numerics.arrays import Array, adjoint, narrowed
 from gsp._numerics.checks import fits_in_array
 from gsp.noise import _joined, _Parts
 from gsp.plans import Plan
+from gsp.sampling._basis import basis_of
 from gsp.shift._shift import Band, _require_band
 
 

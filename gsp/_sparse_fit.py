@@ -15,7 +15,7 @@ from gsp.conditions import _unseen
 from gsp.noise import _joined, _parts
 from gsp.plans import Plan
 from gsp.recovery import _explained_by_rounding
-from gsp.sampling import sample
+from gsp.sampling._sample import sample
 from gsp.shift._shift import Shift
 
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from gsp import _pursuit, limits
-from gsp._basis import basis_of
 from gsp._blue import System
 from gsp._numerics.arrays import Array, adjoint, frozen
 from gsp._numerics.checks import affordable, finite, one_of, whole
@@ -20,6 +19,7 @@ from gsp.conditions import _progression, _roots
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import Plan, _as_plan
 from gsp.recovery import Estimate, _estimate
+from gsp.sampling._basis import basis_of
 from gsp.shift._shift import Shift, _require_shift
 
 _METHODS = ("auto", "exhaustive", "l1", "lasso", "omp", "pencil")

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gsp._basis import basis_of
 from gsp._numerics.arrays import EPS, Array, adjoint, frozen
 from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.plans import Plan, _as_plan
-from gsp.sampling import _operator_rows, measurement_matrix
+from gsp.sampling._basis import basis_of
+from gsp.sampling._sample import _operator_rows, measurement_matrix
 from gsp.shift._shift import Band, Shift
 
 

@@ -18,7 +18,7 @@ from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift
-from gsp.sampling import sample
+from gsp.sampling._sample import sample
 from gsp.shift._shift import Band, Shift, _require_band, _require_shift
 
 

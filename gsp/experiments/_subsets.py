@@ -12,7 +12,7 @@ from gsp._numerics.arrays import Array, Node, adjoint, squares
 from gsp._numerics.checks import affordable
 from gsp._pursuit import subsets
 from gsp.plans import space_shift
-from gsp.sampling import measurement_matrix, sample
+from gsp.sampling._sample import measurement_matrix, sample
 from gsp.shift._shift import Band
 
 _SINGULAR = 1e-12  # a reciprocal condition number below this is zero but for rounding

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from gsp import limits
-from gsp._basis import OVERFLOW_ADVICE, Basis, basis_of
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import affordable, fits_in_array
 from gsp.errors import RecoveryError
 from gsp.plans import Plan, _as_plan
+from gsp.sampling._basis import OVERFLOW_ADVICE, Basis, basis_of
 from gsp.shift._graphs import Matrix
 from gsp.shift._shift import Band, Shift, _require_band, _require_shift
 
