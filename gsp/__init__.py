@@ -4,19 +4,26 @@ A sample is a pair (node i, shift l), and its value is ``[S^l x]_i``. A list of 
 plan. `sample` takes the samples of a plan, and `recover` or `identify` gives the signal back.
 """
 
+import sys as _sys
+
 from gsp import bea, files, theory
 from gsp.coherence import averaged_coherence, mutual_coherence
-from gsp.conditions import Conditions, check_identification, check_recovery
 from gsp.design import best_plan, best_shifts
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.identification import identify, lasso_path
 from gsp.metrics import expected_error, rank_nodes
 from gsp.noise import FrequencyNoise, Noise, ObservationNoise, SignalNoise
 from gsp.plans import Plan, aggregation, neighbourhood, selection, space_shift
-from gsp.recovery import Estimate, recover
+from gsp.recovery import conditions
+from gsp.recovery._recover import Estimate, recover
+from gsp.recovery.conditions import Conditions, check_identification, check_recovery
 from gsp.relaxation import error_lower_bound
 from gsp.sampling._sample import measurement_matrix, sample
 from gsp.shift._shift import Band, Shift
+
+# `import gsp.metrics` and its like work too, though those modules live in packages.
+for _module in (conditions,):
+    _sys.modules["gsp." + _module.__name__.rpartition(".")[2]] = _module
 
 __version__ = "1.0.0"
 

@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from gsp._blue import triangular_inverse
 from gsp._numerics.arrays import Array, adjoint, rounded, squares, upper_triangle
+from gsp.recovery._blue import triangular_inverse
 
 
 def spanning(rows: Array, first: int) -> list[int]:

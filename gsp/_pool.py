@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gsp._blue import blue, least_squares, signal_bound, with_frequency_noise
 from gsp._numerics.arrays import Array, Node, narrowed
 from gsp._numerics.checks import fits_in_array, whole
 from gsp.errors import RecoveryError
@@ -14,6 +13,7 @@ from gsp.limits import MAX_SHIFT
 from gsp.metrics import _measure
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, space_shift
+from gsp.recovery._blue import blue, least_squares, signal_bound, with_frequency_noise
 from gsp.sampling._basis import Powers
 from gsp.shift._shift import Band, _require_band
 

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
-from gsp._blue import System, least_squares
 from gsp._numerics.arrays import ACCURACY, Array, adjoint, narrowed
 from gsp._numerics.checks import columns
 from gsp._pursuit import Support, misfits
-from gsp.conditions import _unseen
 from gsp.noise import _joined, _parts
 from gsp.plans import Plan
-from gsp.recovery import _explained_by_rounding
+from gsp.recovery._blue import System, least_squares
+from gsp.recovery._recover import _explained_by_rounding
+from gsp.recovery.conditions import _unseen
 from gsp.sampling._sample import sample
 from gsp.shift._shift import Shift
 

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from gsp import _pursuit, limits
-from gsp._blue import System
 from gsp._numerics.arrays import Array, adjoint, frozen
 from gsp._numerics.checks import affordable, finite, one_of, whole
 from gsp._pencil import pencil
 from gsp._pursuit import Support
 from gsp._sparse_fit import SparseFit
-from gsp.conditions import _progression, _roots
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import Plan, _as_plan
-from gsp.recovery import Estimate, _estimate
+from gsp.recovery._blue import System
+from gsp.recovery._recover import Estimate, _estimate
+from gsp.recovery.conditions import _progression, _roots
 from gsp.sampling._basis import basis_of
 from gsp.shift._shift import Shift, _require_shift
 

@@ -10,13 +10,13 @@ import pandas as pd
 from scipy import sparse
 
 from gsp import limits
-from gsp._blue import System, blue, signal_bound, triangular_inverse, with_frequency_noise
 from gsp._numerics.arrays import Array, adjoint, narrowed, rounded, upper_triangle
 from gsp._numerics.checks import affordable, one_of
-from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, _as_plan, aggregation
+from gsp.recovery._blue import System, blue, signal_bound, triangular_inverse, with_frequency_noise
+from gsp.recovery.conditions import _explain
 from gsp.sampling._basis import basis_of
 from gsp.sampling._sample import _operator_rows
 from gsp.shift._shift import Band, _require_band

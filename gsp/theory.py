@@ -12,12 +12,12 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyfromroots
 from scipy.special import exprel
 
-from gsp._blue import System
 from gsp._numerics.arrays import ACCURACY, Array, Node
 from gsp._numerics.checks import finite, fits_in_array, whole
-from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift
+from gsp.recovery._blue import System
+from gsp.recovery.conditions import _explain
 from gsp.sampling._sample import sample
 from gsp.shift._shift import Band, Shift, _require_band, _require_shift
 

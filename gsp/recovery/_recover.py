@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gsp._blue import System, blue
 from gsp._numerics.arrays import ACCURACY, Array, adjoint, frozen
 from gsp._numerics.checks import columns, fits_in_array
-from gsp.conditions import _explain
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.noise import _parts
 from gsp.plans import Plan, _as_plan
+from gsp.recovery._blue import System, blue
+from gsp.recovery.conditions import _explain
 from gsp.shift._shift import Band
 
 

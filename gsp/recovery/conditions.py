@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsp._blue import System
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import listed, whole
 from gsp.plans import Plan, _as_plan
+from gsp.recovery._blue import System
 from gsp.sampling._basis import basis_of
 from gsp.shift._shift import Band, Shift, _require_band, _require_shift
 from gsp.shift._spectrum import TIE
