@@ -7,10 +7,11 @@ plan. `sample` takes the samples of a plan, and `recover` or `identify` gives th
 import sys as _sys
 
 from gsp import bea, files, theory
-from gsp.coherence import averaged_coherence, mutual_coherence
 from gsp.design import best_plan, best_shifts
 from gsp.errors import ConditioningWarning, RecoveryError
-from gsp.identification import identify, lasso_path
+from gsp.identification import coherence
+from gsp.identification._identify import identify, lasso_path
+from gsp.identification.coherence import averaged_coherence, mutual_coherence
 from gsp.metrics import expected_error, rank_nodes
 from gsp.noise import FrequencyNoise, Noise, ObservationNoise, SignalNoise
 from gsp.plans import Plan, aggregation, neighbourhood, selection, space_shift
@@ -22,7 +23,7 @@ from gsp.sampling._sample import measurement_matrix, sample
 from gsp.shift._shift import Band, Shift
 
 # `import gsp.metrics` and its like work too, though those modules live in packages.
-for _module in (conditions,):
+for _module in (conditions, coherence):
     _sys.modules["gsp." + _module.__name__.rpartition(".")[2]] = _module
 
 __version__ = "1.0.0"

@@ -11,8 +11,8 @@ from gsp._exchange import Design, spanning
 from gsp._numerics.arrays import Array, Node, rounded
 from gsp._numerics.checks import affordable, one_of, whole
 from gsp._pool import Judge, Pool
-from gsp._pursuit import subsets
 from gsp.errors import RecoveryError
+from gsp.identification._pursuit import subsets
 from gsp.metrics import _METRICS, _warn_if_shaky
 from gsp.plans import Plan
 from gsp.recovery._blue import System

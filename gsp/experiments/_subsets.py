@@ -9,7 +9,7 @@ import numpy as np
 from gsp import limits
 from gsp._numerics.arrays import Array, Node, adjoint, squares
 from gsp._numerics.checks import affordable
-from gsp._pursuit import subsets
+from gsp.identification._pursuit import subsets
 from gsp.plans import space_shift
 from gsp.recovery._blue import triangular_inverse
 from gsp.sampling._sample import measurement_matrix, sample

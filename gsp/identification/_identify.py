@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsp import _pursuit, limits
+from gsp import limits
 from gsp._numerics.arrays import Array, adjoint, frozen
 from gsp._numerics.checks import affordable, finite, one_of, whole
-from gsp._pencil import pencil
-from gsp._pursuit import Support
-from gsp._sparse_fit import SparseFit
 from gsp.errors import ConditioningWarning, RecoveryError
+from gsp.identification import _pursuit
+from gsp.identification._pencil import pencil
+from gsp.identification._pursuit import Support
+from gsp.identification._sparse_fit import SparseFit
 from gsp.plans import Plan, _as_plan
 from gsp.recovery._blue import System
 from gsp.recovery._recover import Estimate, _estimate

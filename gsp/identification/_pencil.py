@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from gsp._numerics.arrays import Array
-from gsp._pursuit import Support
+from gsp.identification._pursuit import Support
 
 
 def pencil(

@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from gsp._numerics.arrays import ACCURACY, Array, adjoint, narrowed
 from gsp._numerics.checks import columns
-from gsp._pursuit import Support, misfits
+from gsp.identification._pursuit import Support, misfits
 from gsp.noise import _joined, _parts
 from gsp.plans import Plan
 from gsp.recovery._blue import System, least_squares
