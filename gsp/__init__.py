@@ -7,23 +7,24 @@ plan. `sample` takes the samples of a plan, and `recover` or `identify` gives th
 import sys as _sys
 
 from gsp import bea, files, theory
-from gsp.design import best_plan, best_shifts
+from gsp.design import metrics, relaxation
+from gsp.design._best import best_plan, best_shifts
+from gsp.design.metrics import expected_error, rank_nodes
+from gsp.design.relaxation import error_lower_bound
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.identification import coherence
 from gsp.identification._identify import identify, lasso_path
 from gsp.identification.coherence import averaged_coherence, mutual_coherence
-from gsp.metrics import expected_error, rank_nodes
 from gsp.noise import FrequencyNoise, Noise, ObservationNoise, SignalNoise
 from gsp.plans import Plan, aggregation, neighbourhood, selection, space_shift
 from gsp.recovery import conditions
 from gsp.recovery._recover import Estimate, recover
 from gsp.recovery.conditions import Conditions, check_identification, check_recovery
-from gsp.relaxation import error_lower_bound
 from gsp.sampling._sample import measurement_matrix, sample
 from gsp.shift._shift import Band, Shift
 
 # `import gsp.metrics` and its like work too, though those modules live in packages.
-for _module in (conditions, coherence):
+for _module in (conditions, coherence, metrics, relaxation):
     _sys.modules["gsp." + _module.__name__.rpartition(".")[2]] = _module
 
 __version__ = "1.0.0"

@@ -8,9 +8,9 @@ import numpy as np
 
 from gsp._numerics.arrays import Array, Node, narrowed
 from gsp._numerics.checks import fits_in_array, whole
+from gsp.design.metrics import _measure
 from gsp.errors import RecoveryError
 from gsp.limits import MAX_SHIFT
-from gsp.metrics import _measure
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, space_shift
 from gsp.recovery._blue import blue, least_squares, signal_bound, with_frequency_noise

@@ -7,9 +7,9 @@ import numpy as np
 
 from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import affordable, one_of
-from gsp._pool import Pool
+from gsp.design._pool import Pool
+from gsp.design.metrics import _METRICS
 from gsp.identification._pursuit import solve
-from gsp.metrics import _METRICS
 from gsp.shift._shift import Band
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from gsp import limits
-from gsp._exchange import Design, spanning
 from gsp._numerics.arrays import Array, Node, rounded
 from gsp._numerics.checks import affordable, one_of, whole
-from gsp._pool import Judge, Pool
+from gsp.design._exchange import Design, spanning
+from gsp.design._pool import Judge, Pool
+from gsp.design.metrics import _METRICS, _warn_if_shaky
 from gsp.errors import RecoveryError
 from gsp.identification._pursuit import subsets
-from gsp.metrics import _METRICS, _warn_if_shaky
 from gsp.plans import Plan
 from gsp.recovery._blue import System
 from gsp.recovery.conditions import _explain

@@ -1,0 +1,5 @@
+"""Predicting the error of a plan, and choosing a good one (Section IV-C, and beyond it)."""
+
+from gsp.design._best import best_plan, best_shifts
+
+__all__ = ["best_plan", "best_shifts"]
