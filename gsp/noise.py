@@ -31,7 +31,7 @@ class _Parts:
 
         Frequency noise is left out: it looks exactly like signal, so it changes no estimator.
         """
-        positions, shifts = shift._positions(plan.nodes), np.array(plan.shifts)
+        positions, shifts = shift.positions(plan.nodes), np.array(plan.shifts)
         variance, shared = self.observation[positions], self.factor
         if self.signal.any() and not shifts.any() and len(set(plan.nodes)) == len(plan):
             variance = variance + self.signal[positions]
@@ -129,7 +129,7 @@ class _White(Noise):
 
     def _by_node(self, shift: Shift) -> Array | float:
         scalar = isinstance(self.variance, float)
-        return self.variance if scalar else shift._aligned(self.variance, "The variance")
+        return self.variance if scalar else shift.align(self.variance, "The variance")
 
 
 class ObservationNoise(_White):

@@ -137,7 +137,7 @@ def neighbourhood(shift: Shift, node: Node, rounds: int) -> Plan:
     """
     _require_shift(shift)
     rounds = whole(rounds, "rounds", 0, limits.MAX_SHIFT)
-    position = shift._positions([node])
+    position = shift.positions([node])
     sources = np.setdiff1d(shift.matrix[position].nonzero()[1], position)
     affordable(rounds * (1 + len(sources)), limits.MAX_SAMPLES, "samples", "Take fewer rounds.")
     heard = [(shift.nodes[j], power) for j in sources for power in range(rounds)]

@@ -81,7 +81,7 @@ def draw_signal(
 
     The colours run from −`limit` to `limit`. Returns the nodes' artist, for a colour bar.
     """
-    values = shift._aligned(x).real
+    values = shift.align(x).real
     positions = layout(shift) if positions is None else np.asarray(positions)
     limit = limit or float(np.abs(values).max()) or 1.0
     size = float(np.clip(7000 / len(values), 6, 260))
@@ -105,7 +105,7 @@ def draw_signal(
         edgecolors="0.3",
         lw=0.6,
     )
-    rings = shift._positions(dict.fromkeys(sampled))
+    rings = shift.positions(dict.fromkeys(sampled))
     ax.scatter(
         across[rings], up[rings], 2.1 * size + 20, "none", marker="o", edgecolors="k", lw=1.8
     )

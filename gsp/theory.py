@@ -19,6 +19,7 @@ from gsp.plans import aggregation, space_shift
 from gsp.recovery._blue import System
 from gsp.recovery.conditions import _explain
 from gsp.sampling._sample import sample
+from gsp.shift._nodes import node_index
 from gsp.shift._shift import Band, Shift, _require_band, _require_shift
 
 
@@ -31,13 +32,13 @@ def gft(shift: Shift, x: Any) -> Array:
     array([1.414, 0.   ])
     """
     _require_shift(shift)
-    return np.linalg.solve(shift._spectrum().vectors, shift._aligned(x))
+    return np.linalg.solve(shift._spectrum().vectors, shift.align(x))
 
 
 def inverse_gft(shift: Shift, coefficients: Any) -> Array:
     """The signal x = V x̂ with these N `coefficients`; real if it is so but for rounding."""
     _require_shift(shift)
-    given = shift._aligned(np.asarray(coefficients), "The coefficients")
+    given = shift.align(np.asarray(coefficients), "The coefficients")
     signal = shift._spectrum().vectors @ given
     return signal.real if np.abs(signal.imag).max() <= 1e-9 * np.abs(signal).max() else signal
 
@@ -126,7 +127,7 @@ def node_scores(band: Band, first: int = 0, step: int = 1) -> pd.Series:
     rate = step * np.log(np.maximum(power, 1e-300))
     series = len(band) * exprel(len(band) * rate) / exprel(rate)
     scores = np.abs(band.vectors) ** 2 @ (power**first * series)
-    index = pd.Index(band.shift.nodes, name="node", tupleize_cols=False)
+    index = node_index(band.shift.nodes)
     return pd.Series(scores, index, name="score").sort_values(ascending=False, kind="stable")
 
 

@@ -120,7 +120,7 @@ def production(table: UseTable) -> pd.Series:
 def _load() -> Economy:
     names = pd.read_csv(DATA / "sectors.csv", dtype=str).set_index("node")["name"]
     stored = files.read_graph(DATA / "network.csv")
-    order = stored._positions(names.index)
+    order = stored.positions(names.index)
     shift = Shift._labelled(stored.matrix.toarray()[np.ix_(order, order)], names.index)
     signal = files.read_signal(DATA / "signal.csv", shift).to_numpy()
     return Economy(shift, frozen(signal), names.rename_axis(None).rename(None))

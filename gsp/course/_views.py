@@ -20,7 +20,7 @@ def animation(band: gsp.Band, x: Any, node: Node) -> bytes:
     from gsp import plots
 
     shift, count = band.shift, len(band)
-    x, places = shift._aligned(x), plots.layout(band.shift)
+    x, places = shift.align(x), plots.layout(band.shift)
     states, plan = gsp.theory.all_shifts(shift, x, count), gsp.aggregation(node, count)
     samples, rows = gsp.sample(shift, x, plan), gsp.measurement_matrix(band, plan)
     frames = []

@@ -40,7 +40,7 @@ class Pool:
             raise ValueError(f"`nodes` is a list. For one node, write [{nodes!r}].")
         allowed = np.arange(len(shift.nodes))
         if nodes is not None:
-            allowed = shift._positions(dict.fromkeys(nodes))
+            allowed = shift.positions(dict.fromkeys(nodes))
         count = len(allowed) * depth
         if whole(budget, "The budget", 1) < len(band):
             raise RecoveryError(

@@ -19,6 +19,7 @@ from gsp.recovery._blue import System, blue, signal_bound, triangular_inverse, w
 from gsp.recovery.conditions import _explain
 from gsp.sampling._basis import basis_of
 from gsp.sampling._sample import _operator_rows
+from gsp.shift._nodes import node_index
 from gsp.shift._shift import Band, _require_band
 
 _METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
@@ -77,7 +78,7 @@ def rank_nodes(
     errors = _node_errors(band, aggregation(nodes[0], count, first, step, basis), noise, metric)
     order = np.argsort(rounded(errors), kind="stable")
     _warn_if_shaky(System.of(band, aggregation(nodes[order[0]], count, first, step, basis)))
-    index = pd.Index(nodes, name="node", tupleize_cols=False)
+    index = node_index(nodes)
     return pd.Series(errors[order], index[order], name=metric)
 
 

@@ -21,7 +21,7 @@ def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:
     if np.iscomplexobj(spectrum.vectors):
         raise ValueError("This needs a real spectrum. Use `identify` with method='l1'.")
     rows = np.zeros((min(whole(count, "count", 1), len(shift.nodes)), len(shift.nodes)))
-    row, values = spectrum.vectors[shift._positions([node])[0]], spectrum.values / spectrum.radius
+    row, values = spectrum.vectors[shift.positions([node])[0]], spectrum.values / spectrum.radius
     for m in range(len(rows)):
         for _ in range(2):  # once is not enough in floating point
             row = row - (rows @ row) @ rows

@@ -31,7 +31,7 @@ def subset_errors(band: Band, x: Any, nodes: Iterable[Node], shifts: Sequence[in
     >>> subset_errors(band, [0, 3, 4], nodes=[0, 1, 2], shifts=[0]).round(9)
     array([1.  , 0.4 , 0.68])
     """
-    nodes, signal = list(nodes), band.shift._aligned(x)
+    nodes, signal = list(nodes), band.shift.align(x)
     plan = space_shift((node, power) for node in nodes for power in shifts)
     count, left_over = divmod(len(band), len(shifts))
     if left_over or count > len(nodes) or signal.ndim > 1 or not signal.any():

@@ -16,6 +16,7 @@ from gsp.files._output import write_whole
 from gsp.files._table import Table, require_table
 from gsp.files._values import cell_of, look_of
 from gsp.plans import Plan, _as_plan
+from gsp.shift._nodes import node_index
 from gsp.shift._shift import Shift
 
 _BASIS_COLUMNS = ("basis", "lower", "upper")
@@ -33,7 +34,7 @@ def read_signal(path: FilePath, shift: Shift | None = None) -> pd.Series:
         if missing := [node for node in shift.nodes if node not in seen]:
             raise problem(path, None, f"there is no value for node {listed(missing)}.")
         nodes, values = list(shift.nodes), values[[seen[node] for node in shift.nodes]]
-    return pd.Series(values, pd.Index(nodes, name="node", tupleize_cols=False), name="value")
+    return pd.Series(values, node_index(nodes), name="value")
 
 
 def read_plan(path: FilePath, shift: Shift | None = None) -> Plan:
@@ -49,7 +50,7 @@ def read_samples(path: FilePath, shift: Shift | None = None) -> tuple[Plan, Arra
 
 def write_signal(target: FilePath | TextIO, shift: Shift, x: Any) -> None:
     """Write the signal `x` on the nodes of `shift`, with every digit, to a path or stream."""
-    values = _real(shift._aligned(x))
+    values = _real(shift.align(x))
     _write(target, ["node", "value"], zip(_cells(shift.nodes), values, strict=True))
 
 
@@ -121,7 +122,7 @@ def _cells(nodes: Sequence[Node]) -> list[str]:
 def _write_pairs(
     target: FilePath | TextIO, shift: Shift, plan: Plan, values: list[float] | None
 ) -> None:
-    shift._positions(plan.nodes)
+    shift.positions(plan.nodes)
     table: dict[str, Sequence[Any]] = {"node": _cells(plan.nodes), "shift": plan.shifts}
     if values is not None:
         table["value"] = values

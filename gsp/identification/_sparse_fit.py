@@ -37,7 +37,7 @@ class SparseFit:
         samples = columns(samples, "The samples", len(plan), "pair of the plan")
         if samples.ndim != 1:
             raise ValueError("Each signal has its own support, so pass one column of samples.")
-        shift._positions(plan.nodes)  # an unknown node is reported before the slow part
+        shift.positions(plan.nodes)  # an unknown node is reported before the slow part
         system = System.of(shift._band(tuple(range(len(shift.nodes)))), plan)
         target = samples / system.scale
         if noise is not None:

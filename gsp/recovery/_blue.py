@@ -101,7 +101,7 @@ class System:
         _require_band(band)
         basis, shifts = basis_of(band.shift, plan), np.array(plan.shifts)
         fits_in_array(len(plan) * len(band), "Take fewer samples.")
-        positions, scale = band.shift._positions(plan.nodes), basis.rounding(band._spectrum, shifts)
+        positions, scale = band.shift.positions(plan.nodes), basis.rounding(band._spectrum, shifts)
         polynomials = basis.values(band.eigenvalues, shifts) / scale[:, None]
         return cls(band, plan, positions, scale, polynomials, polynomials * band.vectors[positions])
 

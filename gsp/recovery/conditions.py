@@ -99,7 +99,7 @@ def _unseen(band: Band, plan: Plan) -> dict[str, str]:
     """The frequencies that the plan misses or confuses."""
     failures = {}
     nodes = list(dict.fromkeys(plan.nodes))
-    entries = np.abs(band.vectors[band.shift._positions(nodes)]).max(axis=0)
+    entries = np.abs(band.vectors[band.shift.positions(nodes)]).max(axis=0)
     for k in np.flatnonzero(entries <= np.maximum(_BLIND * band._peak, band._drift))[:1]:
         failures["blind"] = (
             f"Node{'s' * (len(nodes) > 1)} {listed(nodes)} cannot see {band._name(k)}: its "

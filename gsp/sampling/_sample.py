@@ -29,8 +29,8 @@ def sample(shift: Shift, x: Any, plan: Plan) -> Array:
     array([10., 40., 30.])
     """
     _require_shift(shift)
-    plan, signal = _as_plan(plan), shift._aligned(x)
-    positions, shifts = shift._positions(plan.nodes), np.array(plan.shifts)
+    plan, signal = _as_plan(plan), shift.align(x)
+    positions, shifts = shift.positions(plan.nodes), np.array(plan.shifts)
     rounds, signals = shifts.max() + 1, signal.size // len(signal)
     work = float(rounds) * (shift.matrix.size + len(signal)) * signals
     affordable(work, limits.MAX_OPERATIONS, "multiplications", "Take fewer shifts.")
@@ -69,7 +69,7 @@ def measurement_matrix(band: Band, plan: Plan) -> Array:
     basis, shifts = basis_of(band.shift, plan), np.array(plan.shifts)
     basis.growth(band._spectrum, shifts)  # refuses powers that overflow
     fits_in_array(len(plan) * len(band), "Take fewer samples.")
-    return band.vectors[band.shift._positions(plan.nodes)] * basis.values(band.eigenvalues, shifts)
+    return band.vectors[band.shift.positions(plan.nodes)] * basis.values(band.eigenvalues, shifts)
 
 
 def _operator_rows(shift: Shift, basis: Basis, positions: Array, shifts: Array) -> Matrix:

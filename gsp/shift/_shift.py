@@ -1,20 +1,20 @@
 """The graph-shift operator S, and bands of its frequencies."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.polynomial.polynomial import polyval
 from scipy import sparse
 
 from gsp._numerics.arrays import EPS, Array, Node, adjoint, frozen, squares, upper_triangle
-from gsp._numerics.checks import columns, finite, listed, one_of, whole
+from gsp._numerics.checks import finite, one_of, whole
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.shift import _graphs
+from gsp.shift._nodes import Nodes
 from gsp.shift._partial import partial_spectrum, spectral_ends
 from gsp.shift._spectrum import TIE, Spectrum, dense_spectrum
 
@@ -51,8 +51,8 @@ class Shift:
 
     def _build(self, weights: _graphs.Matrix, nodes: tuple[Node, ...], kind: str) -> None:
         one_of(kind, "kind", _graphs.KINDS)
-        self._nodes = nodes
-        self._matrix, self._balance = _graphs.operator(weights, self._nodes, kind)
+        self._nodes = Nodes(nodes)
+        self._matrix, self._balance = _graphs.operator(weights, nodes, kind)
         self._rising = kind.endswith("laplacian")
         self._floor = 0.0 if self._rising and weights.min() >= 0 else None
         self._parent: tuple[Shift, Array] | None = None
@@ -67,7 +67,7 @@ class Shift:
     @property
     def nodes(self) -> tuple[Node, ...]:
         """The node labels, in the order of the rows of S and of every signal."""
-        return self._nodes
+        return self._nodes.labels
 
     def __repr__(self) -> str:
         return f"<Shift on {len(self.nodes):,} nodes>"
@@ -173,31 +173,32 @@ class Shift:
             values, vectors = values.real, vectors.real
         return Band(self, support, frozen(values), frozen(vectors), spectrum)
 
-    @cached_property
-    def _index(self) -> dict[Node, int]:
-        return dict(zip(self.nodes, range(len(self.nodes)), strict=True))
+    def positions(self, nodes: Iterable[Node]) -> Array:
+        """The row of S, and of every signal, that belongs to each of `nodes`.
 
-    def _positions(self, nodes: Iterable[Node]) -> Array:
-        try:
-            return np.array([self._index[node] for node in nodes], dtype=int)
-        except KeyError as error:
-            raise ValueError(
-                f"Unknown node {error.args[0]!r}. The graph's nodes are {listed(self.nodes)}."
-            ) from None
+        Raises
+        ------
+        ValueError
+            If one is not a node of the graph.
+        """
+        return self._nodes.positions(nodes)
 
-    def _aligned(self, values: Any, name: str = "The signal") -> Array:
-        """`values` as an array in node order, matched by label if they have labels."""
-        if isinstance(values, Mapping | pd.Series | pd.DataFrame):
-            mapping = isinstance(values, Mapping)
-            positions = self._positions(values if isinstance(values, Mapping) else values.index)
-            counts = np.bincount(positions, minlength=len(self.nodes))
-            for wrong, fault in ((counts == 0, "no value"), (counts > 1, "several values")):
-                if wrong.any():
-                    nodes = listed(self.nodes[i] for i in np.flatnonzero(wrong))
-                    raise ValueError(f"{name} has {fault} for node {nodes}.")
-            values = finite(list(values.values()) if mapping else values, name)
-            values = values[np.argsort(positions)]
-        return columns(values, name, len(self.nodes), "node")
+    def align(self, values: Any, name: str = "The signal") -> Array:
+        """`values` as an array with a row for each node, in the order of `nodes`.
+
+        Parameters
+        ----------
+        values
+            An array in that order already, or a dict, Series or DataFrame by label.
+        name
+            What to call them in an error message.
+
+        Raises
+        ------
+        ValueError
+            If a node has no value or several, or a value is not finite.
+        """
+        return self._nodes.align(values, name)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -230,7 +231,7 @@ class Band:
 
     def project(self, x: Any) -> Array:
         """The signal in the band that is closest to `x`. No plan can recover a better one."""
-        signal = self.shift._aligned(x)
+        signal = self.shift.align(x)
         basis = np.linalg.qr(self.vectors)[0]
         return self._real_if_due(basis @ (adjoint(basis) @ signal), signal)
 

@@ -1,0 +1,49 @@
+"""Node labels: where each one stands, and how labelled values are put in that order."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gsp._numerics.arrays import Array, Node
+from gsp._numerics.checks import columns, finite, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The `labels` of a graph's nodes, in the order of the rows of its matrix."""
+
+    labels: tuple[Node, ...]
+
+    @cached_property
+    def _index(self) -> dict[Node, int]:
+        return dict(zip(self.labels, range(len(self.labels)), strict=True))
+
+    def positions(self, nodes: Iterable[Node]) -> Array:
+        try:
+            return np.array([self._index[node] for node in nodes], dtype=int)
+        except KeyError as error:
+            raise ValueError(
+                f"Unknown node {error.args[0]!r}. The graph's nodes are {listed(self.labels)}."
+            ) from None
+
+    def align(self, values: Any, name: str) -> Array:
+        if isinstance(values, Mapping | pd.Series | pd.DataFrame):
+            mapping = isinstance(values, Mapping)
+            positions = self.positions(values if isinstance(values, Mapping) else values.index)
+            counts = np.bincount(positions, minlength=len(self.labels))
+            for wrong, fault in ((counts == 0, "no value"), (counts > 1, "several values")):
+                if wrong.any():
+                    nodes = listed(self.labels[i] for i in np.flatnonzero(wrong))
+                    raise ValueError(f"{name} has {fault} for node {nodes}.")
+            values = finite(list(values.values()) if mapping else values, name)
+            values = values[np.argsort(positions)]
+        return columns(values, name, len(self.labels), "node")
+
+
+def node_index(nodes: Iterable[Node]) -> pd.Index:
+    """An index for values by node. Labels that are tuples stay labels."""
+    return pd.Index(list(nodes), name="node", tupleize_cols=False)
