@@ -1,4 +1,4 @@
-"""Types, constants and small array operations that the kernels share."""
+"""Types and small array operations that the kernels share."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gsp._numerics import tolerances as tol
+
 Array = NDArray[Any]
 Node = Hashable
-
-EPS = float(np.finfo(float).eps)
-ACCURACY = 1e-6  # the relative error that a result may have without a warning
 
 
 def frozen(array: Array) -> Array:
@@ -39,7 +38,12 @@ def squares(vectors: Array) -> Array:
     return np.einsum("...i,...i->...", vectors, vectors.conj()).real
 
 
-def rounded(values: Array, bits: int = 32) -> Array:
+def nearly_real(values: Array, tolerance: float = tol.REAL_RESULT) -> bool:
+    """Whether the imaginary parts are within `tolerance` of zero, beside the largest entry."""
+    return bool(np.abs(values.imag).max() <= tolerance * np.abs(values).max())
+
+
+def rounded(values: Array, bits: int = tol.SORTING_BITS) -> Array:
     """Drop the last bits, so that values equal but for rounding sort alike on all machines."""
     mantissa, exponent = np.frexp(values)
     return np.ldexp(np.round(mantissa * 2.0**bits), exponent - bits)

@@ -1,0 +1,111 @@
+"""Every tolerance and effort limit of the kernels, with its reason.
+
+They are relative unless they say otherwise. The sizes at which a call is refused are in
+`gsp.limits`, where users may raise them.
+"""
+
+import sys
+
+EPS = sys.float_info.epsilon
+
+# What we promise
+ACCURACY = 1e-6  # the error that a result may have without a warning
+SHAKY = 1e-3  # from this error bound on, the leading digits of a prediction are in doubt
+BESIDE_NOISE = 0.1  # rounding of this size beside the noise's error changes that by under 1 %
+
+# The range of floating point
+TINY = 1e-300  # near the smallest normal number: below it, digits are lost
+TINY_PIVOT = 1e-200  # stands in for a zero pivot; its inverse is huge but leaves room to multiply
+HUGE = 1e100  # a recurrence is scaled down from here, while its products still fit
+MOST_DECADES = 150  # of growth or decay, because variances are its square
+SORTING_BITS = 32  # kept when sorting, so that values equal but for rounding tie on all machines
+SEARCH_BITS = 24  # the same for errors of whole plans, which come from longer computations
+
+# Zero but for rounding
+LAST_BITS = 8 * EPS  # what a few operations on one number can leave
+ENTRY_ROUNDING = 4 * EPS  # in one entry of a signal that is a short sum of eigenvectors
+RESIDUAL_MARGIN = 2  # a measured residual is itself rounded, so count it twice
+MISFIT_MARGIN = 4  # a misfit of up to this many rounding units is no sign of noise
+REAL_INPUT = 16 * EPS  # the imaginary part that summing conjugate pairs leaves in a signal
+REAL_RESULT = 1e-9  # and in a result, after a solve has magnified that
+BLIND = 1e-11  # an eigenvector entry or a column: eigensolvers leave up to 1e-13 on small gaps
+FAINT = 100  # rounding units: a direction this weak may be nothing but rounding
+
+# Eigenvalues
+TIE = 1e-10  # closer than this they count as repeated: their eigenvectors keep under six digits
+EQUAL = 256 * EPS  # and closer than this, their eigenvectors can be mixed at no cost
+SAME_KEY = 16 * EQUAL  # what a solver leaves between equal moduli, or in an eigenspace's residual
+SAME_PEAK = 1e-6  # entries this close to an eigenvector's largest tie for fixing its sign
+MAX_SKEW = 1e7  # rounding turns a Jordan block into eigenvectors of condition 1/√eps or worse
+MENDABLE_NODES = 2000  # up to here, an SVD for each repeated eigenvalue takes only seconds
+SYMMETRIC_BYTES, GENERAL_BYTES = 48, 112  # for each entry of a dense decomposition, with copies
+
+# The Chebyshev interval
+INTERVAL_MARGIN = 1 / 101  # about 1 %, and no round number, lest an end fall on the grid
+INTERVAL_GRID = 1 / 199  # ends are rounded outwards to a power of two below this, on all machines
+INTERVAL_SLACK = 1e-14  # lets an interval through that holds the spectrum but for rounding
+
+# The sparse eigensolver
+SMALL_GRAPH = 1000  # up to this many nodes, a full decomposition is as fast as a partial one
+PARTIAL_SHARE = 0.1  # and so it is for a band of more than this share of the frequencies
+RESTARTS, DIRECTED_RESTARTS = 3000, 500  # what has not converged by then hardly ever does
+LANCZOS = 1e-15  # a few eps, since the residuals go into the error bound
+ROUGH_LANCZOS = 1e-4  # enough for the spectrum's ends, well within INTERVAL_MARGIN
+ARNOLDI_WIDTH = 40  # at least this many vectors, since complex eigenvalues crowd in rings
+BOUND_STEPS = 8  # of the power method that tightens Gershgorin's bound; later ones gain little
+BOUND_DAMPING = 0.1  # keeps that method's weights positive, and stops it swinging
+NEARLY_REGULAR = 0.95  # the mean row sum over the largest: from here the bound is a good pole
+MESH_WIDTH = 8  # times √N: planar graphs reorder to a narrower band, and expanders to a wider
+NEAR_EDGE = 1e-6  # an eigenvalue this close to a band's last one may be a copy of it
+RITZ_SLACK = 1e-8  # a Ritz value this close to that edge is not going to clear it
+MISSED_COPY = 300  # a random start has this many times less than usual of a vector once in 400
+
+# Noise
+NOISE_CUTOFF = 1e-13  # directions of a factor that are this much weaker are rounding
+MATRIX_CUTOFF = 1e-6  # the same for a singular covariance, which holds half its factor's digits
+NOT_COVARIANCE = 1e-8  # asymmetry or a negative eigenvalue beyond this is no rounding
+NOISE_FLOOR = 1e-12  # added before whitening, which makes any covariance invertible
+
+# Identification
+QUICK_SEARCH = 500_000  # supports that "auto" will try: a second or two
+MOST_TERMS = 128  # where the search for an unknown sparsity ends
+COUNTED_TERMS = 30  # supports of more terms are not counted: there are too many already
+PENCIL_SAMPLES = 2048  # more would only slow its SVD; the refit uses them all
+ACCEPT_CHANCE = 1e-3  # a support is rejected if noise alone leaves its misfit this seldom
+WARN_CHANCE = 1e-6  # and draws a warning if this seldom, so that false alarms are rare
+L1_CHANCE = 0.05  # ℓ1 may leave the misfit that noise exceeds this often: more would drop terms
+RIVAL_CHI2 = 4  # a support must be e² times likelier than the next to count as found
+SWAP_GAIN = 0.999  # a swap must cut the misfit to this, or rounding could make it circle
+PROBES, PROBE_WORK = 1000, 1e8  # invisible signals to try, and multiplications to spend on them
+WEAK_ROW = 1e-9  # orthonormalising a weaker row would lift rounding past the solver's tolerance
+SAME_LIKENESS = 1e-9  # columns this close tie in OMP, and the first one wins on all machines
+L1_ZERO = 1e-8  # the solver's tolerance: a smaller coefficient is zero
+LASSO_ZERO, LASSO_FAINT = 1e-5, 1e-6  # the same beside the largest one, and beside the samples
+PATH_POINTS, SEARCH_POINTS = 30, 12  # weights γ for a smooth plot, and for finding a support
+PATH_SPAN = 1e-12, 1e-4  # the last γ over the first: within the solver's reach, and well down
+PATH_QUANTILE, PATH_END = 0.25, 0.1  # the path ends a decade below a weak column's noise level
+
+# Design
+BLOCK = 2_000_000  # numbers in one stack of small problems: 16 MB, and little Python overhead
+BLOCK_GROWTH = 4  # blocks grow this fast while we learn how many nodes each one hears
+PASSES = 10  # roughly how often a factorisation or a search goes over its numbers
+DESIGN_ALLOWANCE = 5  # times MAX_OPERATIONS, since this work runs at the speed of BLAS
+MOST_STARTS = 12  # more starts found no better plan on cases small enough to check
+START_WORK, REFINE_WORK = 2e9, 3e7  # multiplications to spend on further starts: about a second
+START_SPREAD = 0.7  # starts come from this share of the strongest samples; the rest are faint
+SHORTLIST = 150  # candidates that are judged exactly, where rank-one updates do not apply
+NODE_COST = 100  # setting up one node costs as much as judging this many plans
+QUIET_SAMPLE = 1e-6  # an exact sample is given this share of the least variance, to weigh it
+KEEPS_RANK = 1e-9  # an exchange that shrinks the information's volume further makes it singular
+EXCHANGE_GAIN, COST_GAIN = 1e-7, 1e-9  # the least predicted and actual gain, or it could circle
+COST_DIGITS = 8  # costs equal to this many decimals tie, and the first start wins
+RELAXATION_SIZE = 5e6  # candidates × K²: the convex solver takes about a minute there
+LEAST_SHARE = 1e-12  # of each sample in the relaxation, which keeps the information invertible
+
+# The experiments
+KRYLOV_END = 1e-8  # a new Lanczos row this short is rounding: the node has seen all it can
+L1_GAP = 1e-6  # a norm this much smaller beats the truth; also the tilt that reveals a tie
+L1_TIE = 1e-10  # the tilt lowers the optimum by more than this only if there is a tie
+SINGULAR = 1e-12  # of a subset: on the economy, all are below 1e-13 or above 1e-10
+FAINT_SUBSET = 1e-4  # rows weaker than this, in energy, are judged beside the strongest row
+CACHE_BLOCK = 400_000  # numbers in a stack that should stay in the processor's cache
