@@ -21,7 +21,7 @@ from gsp.recovery import conditions
 from gsp.recovery._recover import Estimate, recover
 from gsp.recovery.conditions import Conditions, check_identification, check_recovery
 from gsp.sampling._sample import measurement_matrix, sample
-from gsp.shift._shift import Band, Shift
+from gsp.shift import Band, Shift
 
 # `import gsp.metrics` and its like work too, though those modules live in packages.
 for _module in (conditions, coherence, metrics, relaxation):

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gsp._numerics.arrays import EPS, Array, adjoint, frozen
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, adjoint, frozen
 from gsp._numerics.checks import finite, fits_in_array, whole
-from gsp.plans import Plan, _as_plan
+from gsp.plans import Plan, as_plan
 from gsp.sampling._basis import basis_of
-from gsp.sampling._sample import _operator_rows, measurement_matrix
-from gsp.shift._shift import Band, Shift
+from gsp.sampling._sample import measurement_matrix, operator_rows
+from gsp.shift import Band, Shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class _Parts:
     signal: Array  # by node
     frequency: Array  # by frequency of the band
     factor: Array  # a row for each sample
-    cutoff: float = 1e-13  # directions of the noise that are this much weaker are rounding
+    cutoff: float = tol.NOISE_CUTOFF
 
     def on_samples(self, shift: Shift, plan: Plan) -> tuple[Array, Array]:
         """Return each sample's own deviation, and a factor of the noise that samples share.
@@ -36,7 +37,7 @@ class _Parts:
         if self.signal.any() and not shifts.any() and len(set(plan.nodes)) == len(plan):
             variance = variance + self.signal[positions]
         elif self.signal.any():
-            rows = _operator_rows(shift, basis_of(shift, plan), positions, shifts)
+            rows = operator_rows(shift, basis_of(shift, plan), positions, shifts)
             heard = np.unique(rows.indices) if sparse.issparse(rows) else np.arange(rows.shape[1])
             fits_in_array(len(plan) * len(heard), "Take fewer samples with signal noise.")
             rows = rows[:, heard].toarray() if sparse.issparse(rows) else rows
@@ -63,9 +64,9 @@ class Noise:
 
     def factor(self, band: Band | Shift, plan: Plan) -> Array:
         """A matrix F with a row for each sample, such that the covariance is F F^H."""
-        plan, shift = _as_plan(plan), band.shift if isinstance(band, Band) else band
+        plan, shift = as_plan(plan), band.shift if isinstance(band, Band) else band
         parts = _parts(self, shift, len(band) if isinstance(band, Band) else None, len(plan))
-        factor = _joined(*parts.on_samples(shift, plan))
+        factor = joined(*parts.on_samples(shift, plan))
         if not parts.frequency.any():
             return factor
         if not isinstance(band, Band):
@@ -90,7 +91,9 @@ class Noise:
         if np.iscomplexobj(factor):
             covariance = factor @ adjoint(factor)
             scale = np.sqrt(np.outer(covariance.diagonal().real, covariance.diagonal().real))
-            if (np.abs(covariance.imag) <= 1e-9 * scale).all():  # then real samples stay real
+            if (
+                np.abs(covariance.imag) <= tol.REAL_RESULT * scale
+            ).all():  # then real samples stay real
                 factor = np.hstack([factor.real, factor.imag])
         shape = factor.shape[1:] + (() if trials is None else (whole(trials, "trials", 1),))
         return factor @ np.random.default_rng(rng).standard_normal(shape)
@@ -202,12 +205,14 @@ class _Covariance(Noise):
         scale[scale == 0] = scale.max() or 1
         correlation = matrix / np.outer(scale, scale)  # variances may span many decades
         values, vectors = np.linalg.eigh(correlation)
-        if np.abs(correlation - adjoint(correlation)).max() > 1e-8 or values[0] < -1e-8:
+        if (
+            np.abs(correlation - adjoint(correlation)).max() > tol.NOT_COVARIANCE
+            or values[0] < -tol.NOT_COVARIANCE
+        ):
             raise ValueError("A noise covariance must be symmetric and positive semidefinite.")
-        kept = values > 8 * len(values) * EPS
+        kept = values > len(values) * tol.LAST_BITS
         self._factor = scale[:, None] * vectors[:, kept] * np.sqrt(values[kept])
-        # A covariance holds only the first half of its factor's digits.
-        self._cutoff = 0.0 if kept.all() else 1e-6
+        self._cutoff = 0.0 if kept.all() else tol.MATRIX_CUTOFF
 
     def _add_to(self, parts: _Parts, shift: Shift) -> _Parts:
         if len(self._factor) != len(parts.factor):
@@ -234,7 +239,7 @@ def _parts(noise: Any, shift: Shift, bandwidth: int | None, samples: int) -> _Pa
     return _as_noise(noise)._add_to(empty, shift)
 
 
-def _joined(deviations: Array, shared: Array) -> Array:
+def joined(deviations: Array, shared: Array) -> Array:
     """One factor for the samples' own noise and the noise that they share. Works on stacks."""
     if shared.shape[-1] and not deviations.any():
         return shared

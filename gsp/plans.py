@@ -8,7 +8,8 @@ import numpy as np
 from gsp import limits
 from gsp._numerics.arrays import Node
 from gsp._numerics.checks import affordable, finite, listed, one_of, whole
-from gsp.shift._shift import Shift, _require_shift
+from gsp.shift import Shift
+from gsp.shift._shift import require_shift
 
 _BASES = ("power", "chebyshev")
 
@@ -135,7 +136,7 @@ def neighbourhood(shift: Shift, node: Node, rounds: int) -> Plan:
     >>> list(neighbourhood(Shift(nx.path_graph("abc")), "a", rounds=1))
     [('a', 0), ('a', 1), ('b', 0)]
     """
-    _require_shift(shift)
+    require_shift(shift)
     rounds = whole(rounds, "rounds", 0, limits.MAX_SHIFT)
     position = shift.positions([node])
     sources = np.setdiff1d(shift.matrix[position].nonzero()[1], position)
@@ -144,5 +145,5 @@ def neighbourhood(shift: Shift, node: Node, rounds: int) -> Plan:
     return space_shift([*aggregation(node, rounds + 1), *heard])
 
 
-def _as_plan(plan: Plan | Iterable[tuple[Node, int]]) -> Plan:
+def as_plan(plan: Plan | Iterable[tuple[Node, int]]) -> Plan:
     return plan if isinstance(plan, Plan) else space_shift(plan)

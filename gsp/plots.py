@@ -13,7 +13,10 @@ from scipy import sparse
 
 from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import affordable
-from gsp.shift._shift import Shift
+from gsp.shift import Shift
+from gsp.shift._band import (
+    band_of,
+)
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
@@ -57,7 +60,7 @@ def layout(shift: Shift) -> Array:
     graph.add_edges_from(_edges(shift).tolist())
     if 3 <= len(graph) <= 200 and nx.is_connected(graph):
         # Starting from the two smoothest frequencies avoids twists; the ring parts twin nodes.
-        smooth = Shift(graph, "laplacian")._band((1, 2)).vectors.round(6)
+        smooth = band_of(Shift(graph, "laplacian"), (1, 2)).vectors.round(6)
         start = {
             node: smooth[node] + place / 50 for node, place in nx.circular_layout(graph).items()
         }
@@ -86,7 +89,7 @@ def draw_signal(
     limit = limit or float(np.abs(values).max()) or 1.0
     size = float(np.clip(7000 / len(values), 6, 260))
     edges = _edges(shift)
-    if shift._balance is None and len(edges) <= 500:
+    if shift.directed and len(edges) <= 500:
         arrow = {"arrowstyle": "->", "color": "0.6", "shrinkA": 0, "shrinkB": size**0.5 / 2 + 2}
         for target, source in positions[edges]:
             ax.annotate("", tuple(target), tuple(source), arrowprops=arrow, zorder=1)

@@ -12,15 +12,23 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyfromroots
 from scipy.special import exprel
 
-from gsp._numerics.arrays import ACCURACY, Array, Node
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, Node, nearly_real
 from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift
 from gsp.recovery._blue import System
-from gsp.recovery.conditions import _explain
+from gsp.recovery.conditions import explain
 from gsp.sampling._sample import sample
+from gsp.shift import Band, Shift
+from gsp.shift._band import (
+    is_real,
+    require_band,
+)
 from gsp.shift._nodes import node_index
-from gsp.shift._shift import Band, Shift, _require_band, _require_shift
+from gsp.shift._shift import require_shift
+
+_PAIR_SIZE = 20  # a Python tuple of two numbers takes the memory of that many in an array
 
 
 def gft(shift: Shift, x: Any) -> Array:
@@ -31,16 +39,16 @@ def gft(shift: Shift, x: Any) -> Array:
     >>> gft(Shift([[0, 1], [1, 0]]), [1, 1]).round(3) + 0
     array([1.414, 0.   ])
     """
-    _require_shift(shift)
-    return np.linalg.solve(shift._spectrum().vectors, shift.align(x))
+    require_shift(shift)
+    return np.linalg.solve(shift.spectrum().vectors, shift.align(x))
 
 
 def inverse_gft(shift: Shift, coefficients: Any) -> Array:
     """The signal x = V x̂ with these N `coefficients`; real if it is so but for rounding."""
-    _require_shift(shift)
+    require_shift(shift)
     given = shift.align(np.asarray(coefficients), "The coefficients")
-    signal = shift._spectrum().vectors @ given
-    return signal.real if np.abs(signal.imag).max() <= 1e-9 * np.abs(signal).max() else signal
+    signal = shift.spectrum().vectors @ given
+    return signal.real if nearly_real(signal) else signal
 
 
 def all_shifts(shift: Shift, x: Any, count: int | None = None) -> Array:
@@ -54,9 +62,9 @@ def all_shifts(shift: Shift, x: Any, count: int | None = None) -> Array:
     array([[1., 0., 4.],
            [0., 2., 0.]])
     """
-    _require_shift(shift)
+    require_shift(shift)
     count = len(shift.nodes) if count is None else whole(count, "count", 1)
-    fits_in_array(20 * count * len(shift.nodes), "Ask for fewer columns with `count`.")
+    fits_in_array(_PAIR_SIZE * count * len(shift.nodes), "Ask for fewer columns with `count`.")
     samples = sample(shift, x, space_shift((i, p) for i in shift.nodes for p in range(count)))
     return samples.reshape(len(shift.nodes), count, *samples.shape[1:])
 
@@ -82,18 +90,18 @@ def interpolator(band: Band, node: Node, first: int = 0, step: int = 1) -> Array
     It is V_K diag(V_K[i])⁻¹ (C Ψ E_K)⁻¹, with no linear solver: row k of the inverse of a
     Vandermonde matrix holds the coefficients of the k-th Lagrange polynomial.
     """
-    _require_band(band)
+    require_band(band)
     system = System.of(band, aggregation(node, len(band), first, step))
     if system.error_bound >= 1:
-        raise RecoveryError(_explain(system))
-    if system.error_bound > ACCURACY:
-        warnings.warn(_explain(system), ConditioningWarning, stacklevel=2)
+        raise RecoveryError(explain(system))
+    if system.error_bound > tol.ACCURACY:
+        warnings.warn(explain(system), ConditioningWarning, stacklevel=2)
     roots = band.eigenvalues**step
     others = [np.delete(roots, k) for k in range(len(band))]
     lagrange = [polyfromroots(rest) / np.prod(roots[k] - rest) for k, rest in enumerate(others)]
     seen = band.vectors[system.positions[0]] * band.eigenvalues**first
     matrix = band.vectors / seen @ np.array(lagrange)
-    return matrix.real if band._is_real else matrix
+    return matrix.real if is_real(band) else matrix
 
 
 def schemes(size: int, count: int) -> list[tuple[int, int]]:
@@ -108,7 +116,7 @@ def schemes(size: int, count: int) -> list[tuple[int, int]]:
     """
     count = whole(count, "count", 1, whole(size, "size", 1))
     steps = range(1, (size // count if count > 1 else 1) + 1)
-    fits_in_array(20 * size * len(steps), "Allow fewer shifts.")
+    fits_in_array(_PAIR_SIZE * size * len(steps), "Allow fewer shifts.")
     return [(first, step) for step in steps for first in range(size - step * (count - 1))]
 
 
@@ -120,11 +128,11 @@ def node_scores(band: Band, first: int = 0, step: int = 1) -> pd.Series:
     one too many, and its geometric sum is 0/0 at a modulus of 1. Both are mended here.
     A high score does not mean that the node can recover the band.
     """
-    _require_band(band)
+    require_band(band)
     plan = aggregation(band.shift.nodes[0], len(band), first, step)
     System.of(band, plan)  # refuses powers that overflow
     power = np.abs(band.eigenvalues) ** 2
-    rate = step * np.log(np.maximum(power, 1e-300))
+    rate = step * np.log(np.maximum(power, tol.TINY))
     series = len(band) * exprel(len(band) * rate) / exprel(rate)
     scores = np.abs(band.vectors) ** 2 @ (power**first * series)
     index = node_index(band.shift.nodes)
@@ -143,7 +151,7 @@ def best_first_shift(band: Band, latest: int) -> int:
     >>> best_first_shift(Shift([[0, 2], [2, 0]]).band(2), latest=5)
     5
     """
-    _require_band(band)
+    require_band(band)
     latest = whole(latest, "latest")
     with np.errstate(divide="ignore"):
-        return latest if np.log(np.abs(band.eigenvalues)).sum() > 1e-12 else 0
+        return latest if np.log(np.abs(band.eigenvalues)).sum() > tol.SAME_KEY else 0

@@ -12,7 +12,7 @@ from gsp._paths import DATA
 from gsp.bea._use_table import UseTable, read_years
 from gsp.files._cells import FilePath
 from gsp.files._output import write_whole
-from gsp.shift._shift import Shift
+from gsp.shift import Shift
 
 _DEFAULTS = (2008, 2009, 2010), 2011, 0.01
 _MARKERS = {"AV": "Value added", "FU": "Final uses"}
@@ -121,7 +121,7 @@ def _load() -> Economy:
     names = pd.read_csv(DATA / "sectors.csv", dtype=str).set_index("node")["name"]
     stored = files.read_graph(DATA / "network.csv")
     order = stored.positions(names.index)
-    shift = Shift._labelled(stored.matrix.toarray()[np.ix_(order, order)], names.index)
+    shift = Shift(stored.matrix.toarray()[np.ix_(order, order)], nodes=names.index)
     signal = files.read_signal(DATA / "signal.csv", shift).to_numpy()
     return Economy(shift, frozen(signal), names.rename_axis(None).rename(None))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import gsp
 from gsp import files
-from gsp._numerics.arrays import ACCURACY
+from gsp._numerics import tolerances as tol
 from gsp._numerics.checks import one_of
 from gsp.files._output import write_whole
 
@@ -70,7 +70,7 @@ def recover(options: argparse.Namespace) -> None:
     _note(f"residual: {estimate.residual:.1e} (relative misfit of the samples)")
     if len(set(chosen)) <= len(estimate.support):
         _note("Any signal fits so few samples. Take more to test whether yours is in the band.")
-    elif noise is None and estimate.residual > max(ACCURACY, estimate.error_bound):
+    elif noise is None and estimate.residual > max(tol.ACCURACY, estimate.error_bound):
         warnings.warn(
             "The samples do not fit the band exactly, so the true error can be far above the "
             "bound. Check --kind and the bandwidth, or name the --noise.",

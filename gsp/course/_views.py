@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 import gsp
-from gsp._numerics.arrays import ACCURACY, Array, Node
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, Node
 from gsp.experiments import relative_error
 
 
@@ -40,7 +41,7 @@ def animation(band: gsp.Band, x: Any, node: Node) -> bytes:
         error = float(relative_error(guess, x))
         right.set_title(
             "Recovered: exact"
-            if error < ACCURACY
+            if error < tol.ACCURACY
             else f"Its guess at the original: {error:.0%} off"
         )
         frames.append(Image.open(io.BytesIO(_png(figure))).convert("RGB"))

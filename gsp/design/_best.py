@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 
 from gsp import limits
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, Node, rounded
 from gsp._numerics.checks import affordable, one_of, whole
 from gsp.design._exchange import Design, spanning
 from gsp.design._pool import Judge, Pool
-from gsp.design.metrics import _METRICS, _warn_if_shaky
+from gsp.design.metrics import METRICS, warn_if_shaky
 from gsp.errors import RecoveryError
 from gsp.identification._pursuit import subsets
 from gsp.plans import Plan
 from gsp.recovery._blue import System
-from gsp.recovery.conditions import _explain
-from gsp.shift._shift import Band
+from gsp.recovery.conditions import explain
+from gsp.shift import Band
 from gsp.theory import schemes
-
-_SHORTLIST = 150  # candidates that are judged exactly, where rank-one updates do not apply
 
 
 def best_plan(
@@ -44,11 +43,16 @@ def best_plan(
     >>> list(best_plan(band, 2, gsp.ObservationNoise(1)))
     [(0, 0), (6, 0)]
     """
-    one_of(metric, "metric", _METRICS)
+    one_of(metric, "metric", METRICS)
     pool = Pool.of(band, budget, noise, max_power, nodes)
-    work = 10.0 * pool.rows.size * len(band) * budget
-    affordable(work, limits.MAX_OPERATIONS * 5, "multiplications", "Allow fewer nodes or samples.")
-    starts = int(np.clip(2e9 // work, 1, 12))
+    work = tol.PASSES * pool.rows.size * len(band) * budget
+    affordable(
+        work,
+        limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE,
+        "multiplications",
+        "Allow fewer nodes or samples.",
+    )
+    starts = int(np.clip(tol.START_WORK // work, 1, tol.MOST_STARTS))
     exact = pool.independent and metric != "max_eigenvalue"
     exact &= metric == "trace" or not pool.parts.frequency.any()
 
@@ -79,12 +83,12 @@ def best_shifts(
     >>> list(best_shifts(band, 2, gsp.ObservationNoise(1), max_power=3))
     [('b', 2), ('b', 3)]
     """
-    one_of(metric, "metric", _METRICS)
+    one_of(metric, "metric", METRICS)
     pool = Pool.of(band, count, noise, max_power, nodes)
     depth = max_power + 1
     whole(count, "With that max_power, count", 1, depth)
     options = comb(depth, count) if exhaustive else len(schemes(depth, count))
-    searched = (options + 100) * (len(pool.rows) // depth)  # a node costs as much as 100 plans
+    searched = (options + tol.NODE_COST) * (len(pool.rows) // depth)
     affordable(searched, limits.MAX_SEARCH, "plans to search", "Allow fewer nodes or shifts.")
     if exhaustive:
         plans = next(subsets(depth, count, options))
@@ -100,29 +104,32 @@ def best_shifts(
 def _checked(chosen: Pool) -> Plan:
     system = System.of(chosen.band, chosen.plan())
     if system.error_bound >= 1:
-        raise RecoveryError(f"No plan was found that recovers the band. {_explain(system)}")
-    _warn_if_shaky(system)
+        raise RecoveryError(f"No plan was found that recovers the band. {explain(system)}")
+    warn_if_shaky(system)
     return system.plan
 
 
 def _rank_one_designs(pool: Pool, budget: int, metric: str, starts: int) -> list[Design]:
     """Local optima from several starts, best first, taking the noise as independent."""
     variances = pool.variances
-    floor = variances[variances > 0].min() * 1e-6 if variances.any() else 1.0
+    floor = variances[variances > 0].min() * tol.QUIET_SAMPLE if variances.any() else 1.0
     rows = pool.rows / np.sqrt(np.maximum(variances, floor))[:, None]
     rows /= np.abs(rows).max() or 1
     strongest = np.argsort(-rounded(np.linalg.norm(rows, axis=1)), kind="stable")
-    firsts = strongest[np.unique(np.linspace(0, 0.7 * len(rows), starts).astype(int))]
+    firsts = strongest[np.unique(np.linspace(0, tol.START_SPREAD * len(rows), starts).astype(int))]
     designs = []
     for first in firsts:
         chosen = spanning(rows, int(first))
-        singular = np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1] < 100 * pool.band._unit
+        singular = (
+            np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1]
+            < tol.FAINT * pool.band.rounding.unit
+        )
         if singular:  # weighted, the rounding in a loud sample can pass for information
             chosen = spanning(pool.rows, int(np.linalg.norm(pool.rows, axis=1).argmax()))
-            if np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1] < pool.band._unit:
+            if np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1] < pool.band.rounding.unit:
                 _checked(pool.part(np.array(chosen)))
-        designs.append(Design(rows, chosen, pool.band._metric, metric).grown(budget).exchanged())
-    return sorted(designs, key=lambda design: round(design.cost, 8))
+        designs.append(Design(rows, chosen, pool.band.metric, metric).grown(budget).exchanged())
+    return sorted(designs, key=lambda design: round(design.cost, tol.COST_DIGITS))
 
 
 def _refined(pool: Pool, designs: list[Design], metric: str) -> Pool:
@@ -131,13 +138,13 @@ def _refined(pool: Pool, designs: list[Design], metric: str) -> Pool:
     for member in designs[0].chosen:
         promise = np.minimum(promise, designs[0].factors(member))
     members = np.concatenate([design.chosen for design in designs])
-    shortlist = np.union1d(members, np.argsort(promise, kind="stable")[:_SHORTLIST])
+    shortlist = np.union1d(members, np.argsort(promise, kind="stable")[: tol.SHORTLIST])
     pool, budget = pool.part(shortlist), len(designs[0].chosen)
     judge, size = Judge(pool, metric), len(shortlist)
 
     work = size * budget**3 * (budget if pool.independent else size)
     affordable(work, limits.MAX_OPERATIONS, "multiplications", "Lower the budget.")
-    effort = int(np.clip(3e7 // work, 1, 12))
+    effort = int(np.clip(tol.REFINE_WORK // work, 1, tol.MOST_STARTS))
     found = dict.fromkeys(tuple(np.searchsorted(shortlist, sorted(d.chosen))) for d in designs)
     # The rank-one optima ignore correlation and often coincide, so add plain spanning starts.
     for first in np.unique(np.linspace(0, size - 1, effort).astype(int))[: effort - 1]:
@@ -149,11 +156,11 @@ def _refined(pool: Pool, designs: list[Design], metric: str) -> Pool:
 
 
 def _exchanged(judge: Judge, chosen: Array, size: int) -> tuple[float, Array]:
-    error, slot, idle = float(rounded(judge.errors(chosen[None]), 24)[0]), 0, 0
+    error, slot, idle = float(rounded(judge.errors(chosen[None]), tol.SEARCH_BITS)[0]), 0, 0
     while idle < len(chosen) < size:
         trials = np.tile(chosen, (size - len(chosen), 1))
         trials[:, slot] = np.setdiff1d(np.arange(size), chosen)
-        errors = rounded(judge.errors(trials), 24)
+        errors = rounded(judge.errors(trials), tol.SEARCH_BITS)
         slot, idle = (slot + 1) % len(chosen), idle + 1
         if errors.min() < error:
             error, chosen, idle = float(errors.min()), trials[errors.argmin()], 0

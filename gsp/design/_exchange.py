@@ -5,6 +5,7 @@
 
 import numpy as np
 
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, adjoint, rounded, squares, upper_triangle
 from gsp.recovery._blue import triangular_inverse
 
@@ -35,7 +36,7 @@ class Design:
         self._trace = float(np.linalg.norm(weight @ root) ** 2)
         self.cost = float(np.log(self._trace))  # costs are logarithms, so differences are relative
         if metric == "logdet":
-            self.cost = float(-2 * np.log(np.abs(triangle.diagonal()) + 1e-300).sum())
+            self.cost = float(-2 * np.log(np.abs(triangle.diagonal()) + tol.TINY).sum())
         elif metric == "inverse_trace":
             self.cost = float(-np.log(self._lengths[chosen].sum()))
 
@@ -48,14 +49,14 @@ class Design:
             cross_effect = self._pull @ self._pull[leaving].conj()
             length = self._lengths[leaving]
         volume = (1 + self._leverage) * stays + np.abs(cross) ** 2  # det of the new C⁻¹ over old
-        able = volume > 1e-9 * (1 + self._leverage * (leaving is not None))
+        able = volume > tol.KEEPS_RANK * (1 + self._leverage * (leaving is not None))
         able[self.chosen] = False
         volume = np.where(able, volume, 1)
         if self.metric == "logdet":
             factors = 1 / volume
         elif self.metric == "inverse_trace":
             total = self._lengths[self.chosen].sum()
-            factors = total / np.maximum(total + self._lengths - length, 1e-300)
+            factors = total / np.maximum(total + self._lengths - length, tol.TINY)
         else:
             saved = stays * self._effect + 2 * np.real(cross * np.conj(cross_effect))
             factors = 1 - (saved - (1 + self._leverage) * effect) / volume / self._trace
@@ -67,7 +68,7 @@ class Design:
     def grown(self, budget: int) -> "Design":
         design = self
         while len(design.chosen) < budget:
-            factors = np.minimum(design.factors(None), 1e300)
+            factors = np.minimum(design.factors(None), 1 / tol.TINY)
             factors[design.chosen] = np.inf
             design = design._with([*design.chosen, int(factors.argmin())])
         return design
@@ -78,10 +79,10 @@ class Design:
         while idle < len(self.chosen):
             factors = design.factors(design.chosen[slot])
             idle += 1
-            if factors.min() < 1 - 1e-7:
+            if factors.min() < 1 - tol.EXCHANGE_GAIN:
                 chosen = design.chosen.copy()
                 chosen[slot] = int(factors.argmin())
-                if (trial := design._with(chosen)).cost < design.cost - 1e-9:
+                if (trial := design._with(chosen)).cost < design.cost - tol.COST_GAIN:
                     design, idle = trial, 0
             slot = (slot + 1) % len(self.chosen)
         return design

@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, Node, narrowed
 from gsp._numerics.checks import fits_in_array, whole
-from gsp.design.metrics import _measure
+from gsp.design.metrics import measure
 from gsp.errors import RecoveryError
 from gsp.limits import MAX_SHIFT
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, space_shift
 from gsp.recovery._blue import blue, least_squares, signal_bound, with_frequency_noise
 from gsp.sampling._basis import Powers
-from gsp.shift._shift import Band, _require_band
+from gsp.shift import Band
+from gsp.shift._band import (
+    require_band,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +38,7 @@ class Pool:
         cls, band: Band, budget: int, noise: Any, max_power: int, nodes: Iterable[Node] | None
     ) -> "Pool":
         """Every shift up to `max_power` at each of `nodes`, node by node."""
-        _require_band(band)
+        require_band(band)
         shift, depth = band.shift, whole(max_power, "max_power", 0, MAX_SHIFT) + 1
         if isinstance(nodes, str):
             raise ValueError(f"`nodes` is a list. For one node, write [{nodes!r}].")
@@ -54,7 +58,7 @@ class Pool:
             )
         fits_in_array(count * len(band), "Allow fewer nodes or shifts.")
         positions, shifts = np.repeat(allowed, depth), np.tile(np.arange(depth), len(allowed))
-        scale = Powers().rounding(band._spectrum, shifts)
+        scale = Powers().rounding(band.spectrum, shifts)
         rows = band.vectors[positions] * Powers().values(band.eigenvalues, shifts) / scale[:, None]
         return cls(band, positions, shifts, scale, rows, _parts(noise, shift, len(band), count))
 
@@ -68,7 +72,7 @@ class Pool:
     def variances(self) -> Array:
         """Of each scaled sample: exact if `independent`, and otherwise a rough guide."""
         own = self.parts.observation[self.positions] + (np.abs(self.parts.factor) ** 2).sum(axis=1)
-        growth = Powers().growth(self.band._spectrum, self.shifts)
+        growth = Powers().growth(self.band.spectrum, self.shifts)
         return (own + self.parts.signal[self.positions] * growth**2) / self.scale**2
 
     def part(self, picks: Array) -> "Pool":
@@ -94,15 +98,17 @@ class Judge:
         band, parts = self._pool.band, self._pool.parts
         errors = np.full(len(plans), np.inf)
         numbers = plans.size * (plans.shape[1] + self._shared.shape[1])
-        for block in np.array_split(np.arange(len(plans)), min(numbers // 2**21 + 1, len(plans))):
+        for block in np.array_split(
+            np.arange(len(plans)), min(numbers // tol.BLOCK + 1, len(plans))
+        ):
             with np.errstate(over="ignore"):
                 sums = np.abs(least_squares(self._pool.rows[plans[block]])).sum(axis=-1)
             # Design only with plans that keep three digits or more: no bound is that sharp.
-            block = block[signal_bound(band, band._unit * sums) < 1e-3]
+            block = block[signal_bound(band, band.rounding.unit * sums) < tol.SHAKY]
             if block.size:
                 picks = plans[block]
                 noise = self._own[picks], self._shared[picks], parts.cutoff
                 spread = blue(self._pool.rows[picks], *noise)[1]
                 total = with_frequency_noise(spread, parts.frequency)
-                errors[block] = _measure(band, total, self._metric)
+                errors[block] = measure(band, total, self._metric)
         return errors

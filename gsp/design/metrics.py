@@ -10,21 +10,23 @@ import pandas as pd
 from scipy import sparse
 
 from gsp import limits
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, adjoint, narrowed, rounded, upper_triangle
 from gsp._numerics.checks import affordable, one_of
 from gsp.errors import ConditioningWarning
 from gsp.noise import _Parts, _parts
-from gsp.plans import Plan, _as_plan, aggregation
+from gsp.plans import Plan, aggregation, as_plan
 from gsp.recovery._blue import System, blue, signal_bound, triangular_inverse, with_frequency_noise
-from gsp.recovery.conditions import _explain
+from gsp.recovery.conditions import explain
 from gsp.sampling._basis import basis_of
-from gsp.sampling._sample import _operator_rows
+from gsp.sampling._sample import operator_rows
+from gsp.shift import Band
+from gsp.shift._band import (
+    require_band,
+)
 from gsp.shift._nodes import node_index
-from gsp.shift._shift import Band, _require_band
 
-_METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
-_SHAKY = 1e-3  # from this error bound on, the leading digits of a prediction are in doubt
-_BLOCK = 2_000_000  # numbers in one stack of problems
+METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
 
 
 def expected_error(band: Band, plan: Plan, noise: Any, metric: str = "trace") -> float:
@@ -44,10 +46,10 @@ def expected_error(band: Band, plan: Plan, noise: Any, metric: str = "trace") ->
     >>> expected_error(band, gsp.aggregation(1, 3), gsp.FrequencyNoise(0.5))
     inf
     """
-    one_of(metric, "metric", _METRICS)
-    system = System.of(band, _as_plan(plan))
+    one_of(metric, "metric", METRICS)
+    system = System.of(band, as_plan(plan))
     error = _error(system, _parts(noise, band.shift, len(band), len(system.plan)), metric)
-    _warn_if_shaky(system)
+    warn_if_shaky(system)
     return error
 
 
@@ -72,34 +74,34 @@ def rank_nodes(
     >>> rank_nodes(band, 2, gsp.ObservationNoise(1)).round(9).to_dict()
     {'b': 1.5, 'a': 3.0, 'c': 3.0}
     """
-    _require_band(band)
-    one_of(metric, "metric", _METRICS)
+    require_band(band)
+    one_of(metric, "metric", METRICS)
     nodes = band.shift.nodes
     errors = _node_errors(band, aggregation(nodes[0], count, first, step, basis), noise, metric)
     order = np.argsort(rounded(errors), kind="stable")
-    _warn_if_shaky(System.of(band, aggregation(nodes[order[0]], count, first, step, basis)))
+    warn_if_shaky(System.of(band, aggregation(nodes[order[0]], count, first, step, basis)))
     index = node_index(nodes)
     return pd.Series(errors[order], index[order], name=metric)
 
 
-def _warn_if_shaky(system: System) -> None:
-    if _SHAKY < system.error_bound < 1:
-        message = f"Rounding may change the expected error noticeably. {_explain(system)}"
+def warn_if_shaky(system: System) -> None:
+    if tol.SHAKY < system.error_bound < 1:
+        message = f"Rounding may change the expected error noticeably. {explain(system)}"
         warnings.warn(message, ConditioningWarning, stacklevel=3)
 
 
 def _error(system: System, parts: _Parts, metric: str) -> float:
     if system.error_bound >= 1:
         return np.inf
-    return float(_measure(system.band, system.blue(parts)[1], metric))
+    return float(measure(system.band, system.blue(parts)[1], metric))
 
 
-def _measure(band: Band, spread: Array, metric: str) -> Array:
+def measure(band: Band, spread: Array, metric: str) -> Array:
     """The `metric` of each error covariance T T^H in a stack, from T."""
     if metric == "trace":
-        return np.linalg.norm(band._metric @ spread, axis=(-2, -1)) ** 2
+        return np.linalg.norm(band.metric @ spread, axis=(-2, -1)) ** 2
     if metric == "max_eigenvalue":
-        return np.linalg.norm(band._metric @ spread, 2, axis=(-2, -1)) ** 2
+        return np.linalg.norm(band.metric @ spread, 2, axis=(-2, -1)) ** 2
     if spread.shape[-1] < len(band):  # some combination of the coefficients has no error
         return np.full(spread.shape[:-2], -np.inf if metric == "logdet" else 0.0)
     triangle = upper_triangle(adjoint(spread))
@@ -129,13 +131,13 @@ def _node_errors(band: Band, plan: Plan, noise: Any, metric: str) -> Array:
     for block, spread in _spreads(system, parts, able, closed_form=metric == "trace"):
         inverses = 1 / band.vectors[block]
         if spread.ndim == 2:  # the trace is then a quadratic form in the inverses
-            gram = adjoint(band._metric) @ band._metric
+            gram = adjoint(band.metric) @ band.metric
             form = (spread @ adjoint(spread)) * gram.T
             trace = np.einsum("ik,ik->i", inverses @ form, inverses.conj()).real
             errors[block] = trace * parts.observation[block] + parts.frequency.sum()
         else:
             total = with_frequency_noise(spread * inverses[..., None], parts.frequency)
-            errors[block] = _measure(band, total, metric)
+            errors[block] = measure(band, total, metric)
     return errors
 
 
@@ -150,21 +152,21 @@ def _spreads(
     deviations = np.sqrt(parts.observation)
     if not parts.signal.any() and not parts.factor.size:
         spread = narrowed(blue(system.rows, 1 / system.scale, parts.factor, parts.cutoff)[1])
-        for block in np.array_split(nodes, len(nodes) * bandwidth**2 // _BLOCK + 1):
+        for block in np.array_split(nodes, len(nodes) * bandwidth**2 // tol.BLOCK + 1):
             yield block, spread if closed_form else spread * deviations[block, None, None]
         return
 
     done, width = 0, len(deviations)  # the nodes that one node hears: at worst, all
     while done < len(nodes):
-        room = max(_BLOCK // (count * max(width, count)), 1)
-        block = nodes[done : done + (min(room, 4 * done) if done else room)]
+        room = max(tol.BLOCK // (count * max(width, count)), 1)
+        block = nodes[done : done + (min(room, tol.BLOCK_GROWTH * done) if done else room)]
         shared = np.broadcast_to(parts.factor, (len(block), *parts.factor.shape))
         if parts.signal.any():
             shared = np.concatenate([shared, _heard(system, parts.signal, block)], axis=-1)
         width = max(shared.shape[-1], width if done else 0)
-        work = float(len(nodes)) * count**2 * max(width, count) * 10
+        work = float(len(nodes)) * count**2 * max(width, count) * tol.PASSES
         advice = "Rank under ObservationNoise, then compare the best with `expected_error`."
-        affordable(work, limits.MAX_OPERATIONS * 5, "multiplications", advice)
+        affordable(work, limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE, "multiplications", advice)
         rows = np.broadcast_to(system.rows, (len(block), count, bandwidth))
         own = deviations[block, None] / system.scale
         yield block, blue(rows, own, shared / system.scale[:, None], parts.cutoff)[1]
@@ -175,7 +177,7 @@ def _heard(system: System, variances: Array, block: Array) -> Array:
     """The signal-noise factor of each node in the `block`, over just the nodes that it hears."""
     shift, shifts = system.band.shift, np.array(system.plan.shifts)
     positions, powers = np.repeat(block, len(shifts)), np.tile(shifts, len(block))
-    rows = _operator_rows(shift, basis_of(shift, system.plan), positions, powers)
+    rows = operator_rows(shift, basis_of(shift, system.plan), positions, powers)
     if not sparse.issparse(rows):
         return (rows * np.sqrt(variances)).reshape(len(block), len(shifts), -1)
     entries = rows.tocoo()

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import affordable, one_of
 from gsp.design._pool import Pool
-from gsp.design.metrics import _METRICS
+from gsp.design.metrics import METRICS
 from gsp.identification._pursuit import solve
-from gsp.shift._shift import Band
+from gsp.shift import Band
 
 
 def error_lower_bound(
@@ -34,7 +35,7 @@ def error_lower_bound(
     >>> round(error_lower_bound(band, 4, gsp.ObservationNoise(1)), 2)
     6.0
     """
-    one_of(metric, "metric", _METRICS)
+    one_of(metric, "metric", METRICS)
     pool = Pool.of(band, budget, noise, max_power, nodes)
     if not pool.independent or (pool.parts.frequency.any() and metric != "trace"):
         raise ValueError(
@@ -45,14 +46,14 @@ def error_lower_bound(
     if metric == "inverse_trace":  # linear in the fractions, so no solver is needed
         return 1 / _top(np.linalg.norm(rows, axis=1) ** 2, budget)
     advice = "Allow fewer nodes, shifts or frequencies."
-    affordable(rows.size * len(band), 5e6, "entries in the relaxation", advice)
-    if np.linalg.svd(pool.rows, compute_uv=False)[-1] < band._unit:
+    affordable(rows.size * len(band), tol.RELAXATION_SIZE, "entries in the relaxation", advice)
+    if np.linalg.svd(pool.rows, compute_uv=False)[-1] < band.rounding.unit:
         return np.inf
 
     # In coordinates where taking a share of every sample gives the identity, the solver is at ease.
     basis, triangle = np.linalg.qr(rows)
     triangle *= np.sqrt(budget / len(rows))
-    weight = band._metric @ np.linalg.inv(triangle)
+    weight = band.metric @ np.linalg.inv(triangle)
     size = np.linalg.norm(weight, 2)
     bound = _relaxed(basis * np.sqrt(len(rows) / budget), weight / size, budget, metric)
     if metric == "logdet":
@@ -94,7 +95,7 @@ def _relaxed(rows: Array, weight: Array, budget: int, metric: str) -> float:
     cost = -cp.log_det(information) if metric == "logdet" else cp.matrix_frac(weight.T, information)
     solve(cp.Problem(cp.Minimize(cost), limits))
     inverse = np.linalg.inv(
-        (np.clip(np.asarray(shares.value), 1e-12, 1) @ terms).reshape(size, size)
+        (np.clip(np.asarray(shares.value), tol.LEAST_SHARE, 1) @ terms).reshape(size, size)
     )
     if metric == "logdet":
         slope = _top(terms @ inverse.ravel(), budget)

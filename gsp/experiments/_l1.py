@@ -5,10 +5,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from gsp._numerics.arrays import ACCURACY, Array, Node
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import columns, whole
 from gsp.errors import RecoveryError
-from gsp.shift._shift import Shift
+from gsp.shift import Shift
 
 
 def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:
@@ -17,7 +18,7 @@ def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:
     They come from Lanczos's recurrence, so no power is ever formed. There are fewer than
     `count` if the node runs out of new things to see. The spectrum must be real.
     """
-    spectrum = shift._spectrum()
+    spectrum = shift.spectrum()
     if np.iscomplexobj(spectrum.vectors):
         raise ValueError("This needs a real spectrum. Use `identify` with method='l1'.")
     rows = np.zeros((min(whole(count, "count", 1), len(shift.nodes)), len(shift.nodes)))
@@ -25,7 +26,7 @@ def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:
     for m in range(len(rows)):
         for _ in range(2):  # once is not enough in floating point
             row = row - (rows @ row) @ rows
-        if (length := np.sqrt(row @ row)) < 1e-8:
+        if (length := np.sqrt(row @ row)) < tol.KRYLOV_END:
             return rows[:m]
         rows[m] = row / length
         row = values * rows[m]
@@ -83,20 +84,20 @@ def _first_success(solver: Any, rows: Array, truth: Array) -> float:
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise RecoveryError("The linear program failed. Use `identify` with method='l1'.")
-        if solver.getObjectiveValue() < np.abs(truth).sum() - 1e-6:
+        if solver.getObjectiveValue() < np.abs(truth).sum() - tol.L1_GAP:
             continue  # something else has a smaller norm
         found = np.subtract(*np.reshape(solver.getSolution().col_value, (2, size)))
-        if np.linalg.norm(found - truth) < ACCURACY and _alone(solver, truth):
+        if np.linalg.norm(found - truth) < tol.ACCURACY and _alone(solver, truth):
             return count
     return np.inf
 
 
 def _alone(solver: Any, truth: Array) -> bool:
     """Whether the optimum is unique. A tilt of the costs against it would reveal any tie."""
-    costs = np.where(np.concatenate([truth > 0, truth < 0]), 1, 1 - 1e-6)
+    costs = np.where(np.concatenate([truth > 0, truth < 0]), 1, 1 - tol.L1_GAP)
     everything = np.arange(len(costs), dtype=np.int32)
     solver.changeColsCost(len(costs), everything, costs)
     solver.run()
-    alone = solver.getObjectiveValue() > np.abs(truth).sum() - 1e-10
+    alone = solver.getObjectiveValue() > np.abs(truth).sum() - tol.L1_TIE
     solver.changeColsCost(len(costs), everything, np.ones(len(costs)))
     return bool(alone)

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from gsp import limits
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, Node, adjoint, squares
 from gsp._numerics.checks import affordable
 from gsp.identification._pursuit import subsets
 from gsp.plans import space_shift
 from gsp.recovery._blue import triangular_inverse
 from gsp.sampling._sample import measurement_matrix, sample
-from gsp.shift._shift import Band
+from gsp.shift import Band
 
-_SINGULAR = 1e-12  # a reciprocal condition number below this is zero but for rounding
+_CHEAPER = 10  # a subset here costs that many times less than a step of other searches
 
 
 def subset_errors(band: Band, x: Any, nodes: Iterable[Node], shifts: Sequence[int]) -> Array:
@@ -37,14 +38,14 @@ def subset_errors(band: Band, x: Any, nodes: Iterable[Node], shifts: Sequence[in
     if left_over or count > len(nodes) or signal.ndim > 1 or not signal.any():
         raise ValueError("This needs one nonzero signal, and nodes and shifts that make K samples.")
     total = comb(len(nodes), count)
-    affordable(total, 10 * limits.MAX_SEARCH, "subsets", "Allow fewer nodes.")
+    affordable(total, _CHEAPER * limits.MAX_SEARCH, "subsets", "Allow fewer nodes.")
 
     # The error is that of the best fit in the band, plus what the samples' misfit adds to it.
     basis, triangle = np.linalg.qr(band.vectors)
     outside = signal - basis @ (adjoint(basis) @ signal)
     rows, misfit = measurement_matrix(band, plan), sample(band.shift, outside, plan)
-    gains = np.abs(band.eigenvalues / band._spectrum.radius) ** min(shifts)
-    if gains.min() < _SINGULAR:
+    gains = np.abs(band.eigenvalues / band.spectrum.radius) ** min(shifts)
+    if gains.min() < tol.SINGULAR:
         return np.full(total, np.inf)
     rows = rows / gains  # shifting before the first sample must not count as ill-conditioning
     solver = _along_lines if len(shifts) == 1 < count else _one_by_one
@@ -54,14 +55,16 @@ def subset_errors(band: Band, x: Any, nodes: Iterable[Node], shifts: Sequence[in
 
 def _regular(inverse_size: Array, size: Array, rows: Array) -> Array:
     """From squared Frobenius norms. A subset of rows that are all rounding is singular too."""
-    return inverse_size * np.maximum(size, 1e-4 * squares(rows).max()) < _SINGULAR**-2
+    return (
+        inverse_size * np.maximum(size, tol.FAINT_SUBSET * squares(rows).max()) < tol.SINGULAR**-2
+    )
 
 
 def _one_by_one(rows: Array, misfit: Array, metric: Array, count: int) -> Array:
     bandwidth = rows.shape[1]
     own = np.arange(len(rows)).reshape(-1, bandwidth // count)
     errors = []
-    for block in subsets(len(own), count, 500_000 // bandwidth**2 + 1):
+    for block in subsets(len(own), count, tol.CACHE_BLOCK // bandwidth**2 + 1):
         picks = own[block].reshape(len(block), bandwidth)
         basis, triangle = np.linalg.qr(rows[picks])
         with np.errstate(all="ignore"):
@@ -79,7 +82,7 @@ def _along_lines(rows: Array, misfit: Array, metric: Array, count: int) -> Array
     the last sample then only has to fix the number t.
     """
     errors, sizes = [], squares(rows)
-    for heads in subsets(len(rows) - 1, count - 1, 400_000 // rows.size + 1):
+    for heads in subsets(len(rows) - 1, count - 1, tol.CACHE_BLOCK // rows.size + 1):
         basis, triangle = np.linalg.qr(adjoint(rows[heads]), mode="complete")
         head, last = np.nonzero(np.arange(len(rows)) > heads[:, -1:])
         with np.errstate(all="ignore"):

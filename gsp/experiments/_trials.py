@@ -8,11 +8,14 @@ from scipy.special import ndtri
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import whole
 
+_MOST_NODES = 10_000  # the matrix is dense: 800 MB
+_MOST_DRAWS = 10_000  # if none of these is connected, the probability is too low to wait
+
 
 def connected_graph(size: int, probability: float, rng: np.random.Generator) -> Array:
     """The adjacency matrix of an Erdős–Rényi graph, drawn again until it is connected."""
-    size = whole(size, "size", 1, 10_000)
-    for _ in range(10_000):
+    size = whole(size, "size", 1, _MOST_NODES)
+    for _ in range(_MOST_DRAWS):
         upper = np.triu(rng.random((size, size)) < probability, 1)
         links = upper | upper.T
         if size == 1 or links.any(axis=0).all():

@@ -27,8 +27,8 @@ from gsp.files._cells import (
 )
 from gsp.files._table import Table, preview, read_table, table_of
 from gsp.files._values import is_number, label_of, look_of, numbers
+from gsp.shift import Shift
 from gsp.shift._graphs import is_hermitian
-from gsp.shift._shift import Shift
 
 Graph = tuple[sparse.csr_array, list[str]]
 
@@ -53,7 +53,7 @@ def read_graph(path: FilePath, kind: str = "adjacency", directed: bool = False) 
         if (other := looks.setdefault(look_of(node), node)) != node:
             cause = f"the labels {other!a} and {node!a} look the same but are not."
             raise problem(path, None, f"{cause} Spell the node one way.")
-    return Shift._labelled(matrix, nodes, kind)
+    return Shift(matrix, kind, nodes=nodes)
 
 
 def _tabular(path: FilePath, data: bytes, directed: bool) -> Graph:

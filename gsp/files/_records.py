@@ -15,9 +15,9 @@ from gsp.files._cells import FilePath, problem, read_bytes
 from gsp.files._output import write_whole
 from gsp.files._table import Table, require_table
 from gsp.files._values import cell_of, look_of
-from gsp.plans import Plan, _as_plan
+from gsp.plans import Plan, as_plan
+from gsp.shift import Shift
 from gsp.shift._nodes import node_index
-from gsp.shift._shift import Shift
 
 _BASIS_COLUMNS = ("basis", "lower", "upper")
 
@@ -56,12 +56,12 @@ def write_signal(target: FilePath | TextIO, shift: Shift, x: Any) -> None:
 
 def write_plan(target: FilePath | TextIO, shift: Shift, plan: Plan) -> None:
     """Write `plan`. One in the Chebyshev basis carries its interval, from `shift` if need be."""
-    _write_pairs(target, shift, _as_plan(plan), None)
+    _write_pairs(target, shift, as_plan(plan), None)
 
 
 def write_samples(target: FilePath | TextIO, shift: Shift, plan: Plan, samples: Any) -> None:
     """Write `plan` with its `samples`, with every digit."""
-    plan = _as_plan(plan)
+    plan = as_plan(plan)
     values = _real(columns(samples, "The samples", len(plan), "pair of the plan"))
     _write_pairs(target, shift, plan, values)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gsp import limits
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, adjoint, frozen
 from gsp._numerics.checks import affordable, finite, one_of, whole
 from gsp.errors import ConditioningWarning, RecoveryError
@@ -16,16 +17,18 @@ from gsp.identification import _pursuit
 from gsp.identification._pencil import pencil
 from gsp.identification._pursuit import Support
 from gsp.identification._sparse_fit import SparseFit
-from gsp.plans import Plan, _as_plan
+from gsp.plans import Plan, as_plan
 from gsp.recovery._blue import System
 from gsp.recovery._recover import Estimate, _estimate
-from gsp.recovery.conditions import _progression, _roots
+from gsp.recovery.conditions import progression, roots
 from gsp.sampling._basis import basis_of
-from gsp.shift._shift import Shift, _require_shift
+from gsp.shift import Shift
+from gsp.shift._band import (
+    band_of,
+)
+from gsp.shift._shift import require_shift
 
 _METHODS = ("auto", "exhaustive", "l1", "lasso", "omp", "pencil")
-_QUICK_SEARCH = 500_000  # supports that "auto" will try: a second or two
-_MOST_TERMS = 128  # where the search for an unknown sparsity ends
 
 
 def identify(
@@ -67,12 +70,12 @@ def identify(
     >>> identify(shift, plan, gsp.sample(shift, x, plan)).support
     (1, 4)
     """
-    _require_shift(shift)
-    plan, size = _as_plan(plan), len(shift.nodes)
+    require_shift(shift)
+    plan, size = as_plan(plan), len(shift.nodes)
     one_of(method, "method", _METHODS)
     if gamma is not None and (method != "lasso" or not 0 < gamma < np.inf):
         raise ValueError("`gamma` is a positive number, for method='lasso' only.")
-    most = min(size, max(len(plan) // 2, 1), _MOST_TERMS)
+    most = min(size, max(len(plan) // 2, 1), tol.MOST_TERMS)
     if sparsity is not None:
         most = whole(sparsity, "sparsity", 1, size)
     _require_possible(plan, size, most, method)
@@ -84,7 +87,7 @@ def identify(
         # Under noise, a given sparsity is used in full; otherwise the smallest support wins.
         sizes = range(most if fit.noisy and sparsity else 1, most + 1)
         if sparsity is None and method in ("omp", "lasso"):
-            sizes = range(1, max(min(size, len(plan) - 1, _MOST_TERMS), 1) + 1)
+            sizes = range(1, max(min(size, len(plan) - 1, tol.MOST_TERMS), 1) + 1)
         support = _choose(fit, _proposals(fit, method, sizes, gamma, rivals), sizes)
     if sparsity is None and not fit.explains(support) and gamma is None:
         raise RecoveryError(
@@ -94,7 +97,7 @@ def identify(
 
     doubt = _doubt(fit, support, sparsity, rivals)
     if support:
-        band = shift._band(support, fit.system.band._spectrum)
+        band = band_of(shift, support, fit.system.band.spectrum)
         estimate, rounding = _estimate(System.of(band, plan), fit.samples, noise)
     else:
         nothing, residual = frozen(np.zeros((0, 0))), float(fit.samples.any())
@@ -113,11 +116,15 @@ def lasso_path(
     Returns x̂, with a row for each γ and a column for each frequency. By default γ falls
     geometrically from the value that zeroes every coefficient to below the noise.
     """
-    _require_shift(shift)
-    fit = SparseFit.of(shift, _as_plan(plan), samples, noise)
+    require_shift(shift)
+    fit = SparseFit.of(shift, as_plan(plan), samples, noise)
     if not fit.noisy:
         raise ValueError("The lasso weighs the misfit by the noise. Give a model that is not zero.")
-    gammas = _gammas(fit.columns, fit.target, 30) if gammas is None else finite(gammas, "gammas")
+    gammas = (
+        _gammas(fit.columns, fit.target, tol.PATH_POINTS)
+        if gammas is None
+        else finite(gammas, "gammas")
+    )
     if gammas.ndim != 1 or not gammas.size or (gammas <= 0).any():
         raise ValueError("`gammas` must be a list of positive numbers.")
     path = _pursuit.lasso(fit.columns, fit.target, gammas)
@@ -125,7 +132,7 @@ def lasso_path(
 
 
 def _search_size(size: int, most: int) -> int:
-    return sum(comb(size, count) for count in range(1, min(most, 30) + 1))
+    return sum(comb(size, count) for count in range(1, min(most, tol.COUNTED_TERMS) + 1))
 
 
 def _require_possible(plan: Plan, size: int, most: int, method: str) -> None:
@@ -144,7 +151,7 @@ def _require_possible(plan: Plan, size: int, most: int, method: str) -> None:
 
 
 def _pencil_applies(plan: Plan, most: int) -> bool:
-    return _progression(plan) is not None and len(plan) >= 2 * most
+    return progression(plan) is not None and len(plan) >= 2 * most
 
 
 def _choose(fit: SparseFit, proposals: Iterator[Support], sizes: range) -> Support:
@@ -173,14 +180,14 @@ def _proposals(
     """Yield the supports that `method` proposes. A full search leaves its runner-up in `rivals`."""
     most, plan = sizes[-1], fit.system.plan
     if method == "auto":
-        quick = _search_size(fit.columns.shape[1], most) <= _QUICK_SEARCH
+        quick = _search_size(fit.columns.shape[1], most) <= tol.QUICK_SEARCH
         if _pencil_applies(plan, most) and not (fit.noisy and quick):
             proposed = []
             for support in _proposals(fit, "pencil", sizes, None, rivals):
                 proposed.append(support)
                 yield support
             yield fit.improved(min(proposed, key=fit.misfit, default=()))
-        searchable = [k for k in sizes if _search_size(fit.columns.shape[1], k) <= _QUICK_SEARCH]
+        searchable = [k for k in sizes if _search_size(fit.columns.shape[1], k) <= tol.QUICK_SEARCH]
         if searchable:
             yield from _proposals(fit, "exhaustive", sizes[: len(searchable)], None, rivals)
         if not quick:
@@ -202,13 +209,13 @@ def _proposals(
 def _pencil_proposals(fit: SparseFit, sizes: range) -> Iterator[Support]:
     band, plan = fit.system.band, fit.system.plan
     shifts = np.array(plan.shifts)
-    level = (fit.samples / basis_of(band.shift, plan).growth(band._spectrum, shifts))[
+    level = (fit.samples / basis_of(band.shift, plan).growth(band.spectrum, shifts))[
         np.argsort(shifts)
     ]
-    visible = np.flatnonzero(np.linalg.norm(fit.system.rows, axis=0) > band._unit)
-    roots = _roots(band, plan, _progression(plan) or 1)[visible]
-    level = level[: max(2048, 2 * sizes[-1])]  # more would only slow the SVD; the refit uses all
-    for support in pencil(level, roots, plan.basis == "chebyshev", sizes):
+    visible = np.flatnonzero(np.linalg.norm(fit.system.rows, axis=0) > band.rounding.unit)
+    rates = roots(band, plan, progression(plan) or 1)[visible]
+    level = level[: max(tol.PENCIL_SAMPLES, 2 * sizes[-1])]
+    for support in pencil(level, rates, plan.basis == "chebyshev", sizes):
         yield tuple(visible[list(support)].tolist())
 
 
@@ -221,29 +228,35 @@ def _pursuit_proposals(
     if method == "omp":
         yield from _pursuit.omp(columns, target, most)
     elif method == "l1":
-        slack = fit.allowance(0, 0.05) if fit.noisy else 0.0
+        slack = fit.allowance(0, tol.L1_CHANCE) if fit.noisy else 0.0
         solution = _pursuit.basis_pursuit(columns, target, slack)
         kept = most if fit.noisy else len(target)
-        yield _pursuit.largest(solution, kept, 1e-8 * np.abs(solution).max())
+        yield _pursuit.largest(solution, kept, tol.L1_ZERO * np.abs(solution).max())
     else:
         if gamma is not None and not fit.noisy:
             raise ValueError("`gamma` weighs the misfit by the noise. Give `noise` too.")
-        gammas = _gammas(columns, target, 12)[1:] if gamma is None else np.array([gamma])
-        faint = 1e-6 * np.linalg.norm(target) / np.linalg.norm(columns, 2)
+        gammas = (
+            _gammas(columns, target, tol.SEARCH_POINTS)[1:] if gamma is None else np.array([gamma])
+        )
+        faint = tol.LASSO_FAINT * np.linalg.norm(target) / np.linalg.norm(columns, 2)
         for solution in _pursuit.lasso(columns, target, gammas):
-            yield _pursuit.largest(solution, most, max(faint, 1e-5 * np.abs(solution).max()))
+            yield _pursuit.largest(
+                solution, most, max(faint, tol.LASSO_ZERO * np.abs(solution).max())
+            )
 
 
 def _gammas(columns: Array, target: Array, count: int) -> Array:
     top = 2 * np.abs(adjoint(columns) @ target).max() or 1.0
-    noise_level = np.quantile(np.linalg.norm(columns, axis=0), 0.25)
-    return np.geomspace(top, np.clip(noise_level / 10, 1e-12 * top, 1e-4 * top), count)
+    noise_level = np.quantile(np.linalg.norm(columns, axis=0), tol.PATH_QUANTILE)
+    return np.geomspace(
+        top, np.clip(noise_level * tol.PATH_END, *top * np.array(tol.PATH_SPAN)), count
+    )
 
 
 def _doubt(fit: SparseFit, support: Support, sparsity: int | None, rivals: list[Support]) -> str:
     """Why `support` may not be the true one, or nothing."""
     count, found = len(set(fit.system.plan)), len(support)
-    if not fit.explains(support, chance=1e-6):
+    if not fit.explains(support, chance=tol.WARN_CHANCE):
         return (
             f"The frequencies found, {list(support)}, do not explain the samples. The signal may "
             "have more, or the noise be larger than stated. Try another method or more samples."

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, adjoint, upper_triangle
 from gsp.errors import RecoveryError
 
@@ -34,7 +35,7 @@ def misfits(columns: Array, target: Array, supports: Array, floor: float) -> Arr
 def best_two(columns: Array, target: Array, count: int, floor: float) -> list[Support]:
     """The two supports of that size that fit best, found by trying all."""
     best: list[tuple[float, Support]] = []
-    for block in subsets(columns.shape[1], count, 2_000_000 // (len(target) * (count + 1)) + 1):
+    for block in subsets(columns.shape[1], count, tol.BLOCK // (len(target) * (count + 1)) + 1):
         errors = misfits(columns, target, block, floor)
         best += [(errors[i], tuple(block[i].tolist())) for i in np.argsort(errors)[:2]]
     return [support for error, support in sorted(best)[:2] if np.isfinite(error)]
@@ -43,13 +44,13 @@ def best_two(columns: Array, target: Array, count: int, floor: float) -> list[Su
 def omp(columns: Array, target: Array, most: int) -> Iterator[Support]:
     """Orthogonal matching pursuit: add the column most like what is still unexplained."""
     lengths = np.linalg.norm(columns, axis=0)
-    directions = columns / np.where(lengths > 1e-11 * lengths.max(), lengths, np.inf)
+    directions = columns / np.where(lengths > tol.BLIND * lengths.max(), lengths, np.inf)
     chosen: list[int] = []
     residual = target
     for _ in range(most):
         likeness = np.abs(adjoint(directions) @ residual)
         likeness[chosen] = -1
-        chosen.append(int(np.argmax(likeness >= (1 - 1e-9) * likeness.max())))
+        chosen.append(int(np.argmax(likeness >= (1 - tol.SAME_LIKENESS) * likeness.max())))
         basis = np.linalg.qr(directions[:, chosen])[0]
         residual = target - basis @ (adjoint(basis) @ target)
         yield tuple(sorted(chosen))
@@ -58,7 +59,7 @@ def omp(columns: Array, target: Array, most: int) -> Iterator[Support]:
 def orthonormal_rows(columns: Array, target: Array) -> tuple[Array, Array]:
     """The same equations with orthonormal rows. On raw powers, solvers fail from a dozen rows."""
     left, strengths, right = np.linalg.svd(columns, full_matrices=False)
-    kept = strengths > 1e-9 * strengths[0]  # weaker ones would lift rounding past the tolerance
+    kept = strengths > tol.WEAK_ROW * strengths[0]
     return right[kept], (adjoint(left) @ target)[kept] / strengths[kept]
 
 

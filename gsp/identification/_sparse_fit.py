@@ -7,16 +7,22 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
-from gsp._numerics.arrays import ACCURACY, Array, adjoint, narrowed
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, adjoint, narrowed
 from gsp._numerics.checks import columns
 from gsp.identification._pursuit import Support, misfits
-from gsp.noise import _joined, _parts
+from gsp.noise import _parts, joined
 from gsp.plans import Plan
 from gsp.recovery._blue import System, least_squares
-from gsp.recovery._recover import _explained_by_rounding
-from gsp.recovery.conditions import _unseen
+from gsp.recovery._recover import explained_by_rounding
+from gsp.recovery.conditions import unseen
 from gsp.sampling._sample import sample
-from gsp.shift._shift import Shift
+from gsp.shift import Shift
+from gsp.shift._band import (
+    band_of,
+    frequency_name,
+    whole_band,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +44,14 @@ class SparseFit:
         if samples.ndim != 1:
             raise ValueError("Each signal has its own support, so pass one column of samples.")
         shift.positions(plan.nodes)  # an unknown node is reported before the slow part
-        system = System.of(shift._band(tuple(range(len(shift.nodes)))), plan)
+        system = System.of(whole_band(shift), plan)
         target = samples / system.scale
         if noise is not None:
             own, shared = _parts(noise, shift, None, len(plan)).on_samples(shift, plan)
             if own.any() or shared.any():
-                factor = _joined(own, shared) / system.scale[:, None]
+                factor = joined(own, shared) / system.scale[:, None]
                 # Rounding puts a floor under the noise, which also makes it invertible.
-                floor = 1e-12 * max(np.abs(factor).max(), np.abs(target).max())
+                floor = tol.NOISE_FLOOR * max(np.abs(factor).max(), np.abs(target).max())
                 root = narrowed(np.hstack([factor, floor * np.eye(len(plan))]))
                 rows, target = (
                     solve_triangular(root, a, lower=True) for a in (system.rows, target)
@@ -56,7 +62,7 @@ class SparseFit:
     @property
     def floor(self) -> float:
         """A column, or the new part of one, that is shorter than this is only rounding."""
-        return self.system.band._unit * (np.abs(self.columns).max() if self.noisy else 1)
+        return self.system.band.rounding.unit * (np.abs(self.columns).max() if self.noisy else 1)
 
     def solve(self, support: Support) -> tuple[Array, Array]:
         """The coefficients that fit best on `support`, and the residual."""
@@ -74,11 +80,11 @@ class SparseFit:
         """The misfit that noise alone exceeds with that `chance`, after fitting `size` terms."""
         return float(np.sqrt(chdtri(max(len(self.target) - size, 1), chance)))
 
-    def explains(self, support: Support, chance: float = 1e-3) -> bool:
+    def explains(self, support: Support, chance: float = tol.ACCEPT_CHANCE) -> bool:
         coefficients, residual = self.solve(support)
         if self.noisy:
             return bool(np.linalg.norm(residual) <= self.allowance(len(support), chance))
-        return bool(_explained_by_rounding(residual, coefficients, self.system.band._unit))
+        return bool(explained_by_rounding(residual, coefficients, self.system.band.rounding.unit))
 
     def best_swap(self, support: Support) -> Support | None:
         """The support that fits best of those that differ in one frequency."""
@@ -98,7 +104,7 @@ class SparseFit:
         """Swap single frequencies for as long as that helps."""
         while self.noisy or not self.explains(support):
             other = self.best_swap(support)
-            if other is None or self.misfit(other) >= 0.999 * self.misfit(support):
+            if other is None or self.misfit(other) >= tol.SWAP_GAIN * self.misfit(support):
                 break
             support = other
         return support
@@ -112,11 +118,10 @@ class SparseFit:
         """Say so if another support of the same size fits as well."""
         band, plan = self.system.band, self.system.plan
         for other in filter(None, [self.best_swap(support), *others]):
-            # Under noise, a support must be e² times likelier than the next to count as found.
-            close = self.misfit(other) ** 2 - self.misfit(support) ** 2 < 4
+            close = self.misfit(other) ** 2 - self.misfit(support) ** 2 < tol.RIVAL_CHI2
             if other != support and (close if self.noisy else self.explains(other)):
-                disputed = band.shift._band(tuple(sorted({*support} ^ {*other})), band._spectrum)
-                cause = _unseen(disputed, plan).get("repeated") or (
+                disputed = band_of(band.shift, tuple(sorted({*support} ^ {*other})), band.spectrum)
+                cause = unseen(disputed, plan).get("repeated") or (
                     "Take more samples, or sample another node."
                 )
                 return (
@@ -133,16 +138,20 @@ class SparseFit:
         we also sample the missed eigenvectors at many scales and look.
         """
         band, plan, rows = self.system.band, self.system.plan, self.system.rows
-        missed = np.flatnonzero(np.linalg.norm(rows, axis=0) <= 100 * band._unit)
-        if not missed.size or np.linalg.matrix_rank(rows, 100 * band._unit) <= len(support):
+        missed = np.flatnonzero(np.linalg.norm(rows, axis=0) <= tol.FAINT * band.rounding.unit)
+        if not missed.size or np.linalg.matrix_rank(rows, tol.FAINT * band.rounding.unit) <= len(
+            support
+        ):
             return bool(missed.size)
-        count = int(np.clip(1e8 / (band.vectors.size * (max(plan.shifts) + 1)), 1, 1000))
+        count = int(
+            np.clip(tol.PROBE_WORK / (band.vectors.size * (max(plan.shifts) + 1)), 1, tol.PROBES)
+        )
         probes = band.vectors[:, np.resize(missed, count)] * np.geomspace(1, 2, count)
         errors = sample(band.shift, probes, plan) / self.system.scale[:, None]
         errors = errors[:, errors.any(axis=0)]
         coefficients = least_squares(rows[:, support]) @ errors
         residuals = errors - rows[:, support] @ coefficients
-        return bool(_explained_by_rounding(residuals, coefficients, band._unit).any())
+        return bool(explained_by_rounding(residuals, coefficients, band.rounding.unit).any())
 
     def hidden(self, support: Support) -> str:
         """Say so if one more frequency could be active without showing in the samples."""
@@ -153,11 +162,13 @@ class SparseFit:
         distances /= np.sqrt(1 + np.linalg.norm(gain @ rows, axis=0) ** 2)
         distances[list(support)] = np.inf
         weakest = int(distances.argmin())
-        if distances[weakest] * ACCURACY > 4 * band._unit * np.sqrt(len(rows)):
+        if distances[weakest] * tol.ACCURACY > tol.MISFIT_MARGIN * band.rounding.unit * np.sqrt(
+            len(rows)
+        ):
             return ""
-        causes = _unseen(band.shift._band((*support, weakest), band._spectrum), plan).values()
+        causes = unseen(band_of(band.shift, (*support, weakest), band.spectrum), plan).values()
         cause = " ".join(causes) or "Take more samples, or use basis='chebyshev'."
         return (
-            f"The signal could also hold {band._name(weakest)} without it showing in these "
+            f"The signal could also hold {frequency_name(band, weakest)} without it showing in these "
             f"samples. {cause} Giving the exact `sparsity` may also settle it."
         )

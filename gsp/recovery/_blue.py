@@ -9,19 +9,23 @@ from functools import cached_property
 
 import numpy as np
 
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, adjoint, narrowed
 from gsp._numerics.checks import fits_in_array
-from gsp.noise import _joined, _Parts
+from gsp.noise import _Parts, joined
 from gsp.plans import Plan
 from gsp.sampling._basis import basis_of
-from gsp.shift._shift import Band, _require_band
+from gsp.shift import Band
+from gsp.shift._band import (
+    require_band,
+)
 
 
 def triangular_inverse(triangles: Array) -> Array:
     """Invert upper triangles. Singular ones come out huge, not as an exception."""
     triangles = triangles.copy()
     diagonals = np.einsum("...ii->...i", triangles)
-    diagonals[np.abs(diagonals) < 1e-200] = 1e-200
+    diagonals[np.abs(diagonals) < tol.TINY_PIVOT] = tol.TINY_PIVOT
     with np.errstate(all="ignore"):
         return np.linalg.inv(triangles)
 
@@ -43,7 +47,7 @@ def blue(rows: Array, deviations: Array, shared: Array, cutoff: float) -> tuple[
     gain = least_squares(rows)
     if not shared.shape[-1] and not deviations.any():
         return gain, np.zeros((*gain.shape[:-1], 1))
-    factor = narrowed(_joined(deviations, shared))
+    factor = narrowed(joined(deviations, shared))
     count, bandwidth = rows.shape[-2:]
     spread = gain @ factor
     if count == bandwidth:
@@ -80,8 +84,11 @@ def with_frequency_noise(spread: Array, variances: Array) -> Array:
 def signal_bound(band: Band, coefficient_bounds: Array) -> Array:
     """From the rounding error of each coefficient to the relative error of the signal."""
     with np.errstate(all="ignore"):
-        total = np.linalg.norm(coefficient_bounds, axis=-1) + band._drift.sum() / band._peak
-        skew = np.linalg.cond(band._metric) if band._spectrum.skew > 1 else 1
+        total = (
+            np.linalg.norm(coefficient_bounds, axis=-1)
+            + band.rounding.drift.sum() / band.rounding.peak
+        )
+        skew = np.linalg.cond(band.metric) if band.spectrum.skew > 1 else 1
         return np.nan_to_num(total * skew, nan=np.inf, posinf=np.inf)
 
 
@@ -98,10 +105,10 @@ class System:
 
     @classmethod
     def of(cls, band: Band, plan: Plan) -> "System":
-        _require_band(band)
+        require_band(band)
         basis, shifts = basis_of(band.shift, plan), np.array(plan.shifts)
         fits_in_array(len(plan) * len(band), "Take fewer samples.")
-        positions, scale = band.shift.positions(plan.nodes), basis.rounding(band._spectrum, shifts)
+        positions, scale = band.shift.positions(plan.nodes), basis.rounding(band.spectrum, shifts)
         polynomials = basis.values(band.eigenvalues, shifts) / scale[:, None]
         return cls(band, plan, positions, scale, polynomials, polynomials * band.vectors[positions])
 
@@ -126,9 +133,9 @@ class System:
         """
         order = np.argsort(self.positions, kind="stable")
         starts = np.flatnonzero(np.diff(self.positions[order], prepend=-1))
-        gain, drifts = gain[:, order], (self.polynomials * self.band._drift)[order]
+        gain, drifts = gain[:, order], (self.polynomials * self.band.rounding.drift)[order]
         with np.errstate(all="ignore"):
-            bounds = self.band._unit * np.abs(gain).sum(axis=1)
+            bounds = self.band.rounding.unit * np.abs(gain).sum(axis=1)
             if len(starts) == 1:
                 return bounds + np.abs(gain @ drifts).sum(axis=1)
             if len(starts) == len(order):

@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from gsp._numerics.arrays import ACCURACY, Array, adjoint, frozen
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, adjoint, frozen
 from gsp._numerics.checks import columns, fits_in_array
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.noise import _parts
-from gsp.plans import Plan, _as_plan
+from gsp.plans import Plan, as_plan
 from gsp.recovery._blue import System, blue
-from gsp.recovery.conditions import _explain
-from gsp.shift._shift import Band
+from gsp.recovery.conditions import explain
+from gsp.shift import Band
+from gsp.shift._band import (
+    cut_warning,
+    real_if_due,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +77,17 @@ def recover(band: Band, plan: Plan, samples: Any, noise: Any = None) -> Estimate
     >>> recover(shift.band(3), plan, gsp.sample(shift, [5, 7, 2], plan)).signal.round(9)
     array([5., 7., 2.])
     """
-    estimate, doubt = _estimate(System.of(band, _as_plan(plan)), samples, noise)
+    estimate, doubt = _estimate(System.of(band, as_plan(plan)), samples, noise)
     if doubt:
         warnings.warn(doubt, ConditioningWarning, stacklevel=2)
     return estimate
 
 
-def _explained_by_rounding(residual: Array, coefficients: Array, unit: float) -> Array:
+def explained_by_rounding(residual: Array, coefficients: Array, unit: float) -> Array:
     """For each column, whether its `residual` is no more than rounding leaves."""
-    allowed = 4 * unit * np.sqrt(len(residual)) * np.linalg.norm(coefficients, axis=0)
+    allowed = (
+        tol.MISFIT_MARGIN * unit * np.sqrt(len(residual)) * np.linalg.norm(coefficients, axis=0)
+    )
     return np.linalg.norm(residual, axis=0) <= allowed
 
 
@@ -91,16 +98,16 @@ def _estimate(system: System, samples: Any, noise: Any) -> tuple[Estimate, str]:
     parts = None if noise is None else _parts(noise, band.shift, len(band), len(plan))
     bound = system.error_bound
     if bound >= 1:
-        raise RecoveryError(_explain(system))
+        raise RecoveryError(explain(system))
 
     scaled = given.reshape(len(plan), -1) / system.scale[:, None]
     size = np.abs(scaled).max(axis=0)  # worked at size 1, so that squares cannot overflow
     scaled = scaled / np.where(size > 0, size, 1)
     coefficients = system.gain @ scaled
     misfit = scaled - system.rows @ coefficients
-    noisy = ~_explained_by_rounding(misfit, coefficients, band._unit)
+    noisy = ~explained_by_rounding(misfit, coefficients, band.rounding.unit)
     gain, spread = system.blue(parts) if parts else (None, np.zeros((len(band), 1)))
-    tolerated = ACCURACY
+    tolerated = tol.ACCURACY
     # Unbiased estimators all agree on samples that fit exactly, so those keep the steadiest.
     if noisy.any():
         if gain is None:
@@ -109,17 +116,19 @@ def _estimate(system: System, samples: Any, noise: Any) -> tuple[Estimate, str]:
         bound = max(bound, system.bound(gain))
         if noisy.all():  # rounding that is small beside the noise deserves no warning
             length = (np.linalg.norm(coefficients, axis=0) * size).max()
-            tolerated = max(ACCURACY, 0.1 * float(np.linalg.norm(spread)) / (length or 1))
+            tolerated = max(
+                tol.ACCURACY, tol.BESIDE_NOISE * float(np.linalg.norm(spread)) / (length or 1)
+            )
 
     weights = system.scale[:, None] / system.scale.max()
     misfits = np.linalg.norm((scaled - system.rows @ coefficients) * weights, axis=0)
     residual = (misfits / np.where(size > 0, np.linalg.norm(scaled * weights, axis=0), 1)).max()
     coefficients = (coefficients * size).reshape(len(band), *given.shape[1:])
-    signal = band._real_if_due(band.vectors @ coefficients, given)
+    signal = real_if_due(band, band.vectors @ coefficients, given)
     covariance = frozen(spread @ adjoint(spread))
     estimate = Estimate(
         frozen(signal), frozen(coefficients), band.support, covariance, bound, float(residual), band
     )
     if bound > tolerated:
-        return estimate, f"Rounding may cause a relative error of {bound:.1e}. {_explain(system)}"
-    return estimate, band._cut
+        return estimate, f"Rounding may cause a relative error of {bound:.1e}. {explain(system)}"
+    return estimate, cut_warning(band)

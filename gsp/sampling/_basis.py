@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array
 from gsp.errors import RecoveryError
 from gsp.plans import Plan
+from gsp.shift import Shift
 from gsp.shift._graphs import Matrix
-from gsp.shift._shift import Shift
 from gsp.shift._spectrum import Spectrum
 
 OVERFLOW_ADVICE = "Use fewer shifts, rescale the weights, or use basis='chebyshev'."
@@ -31,7 +32,7 @@ class Powers:
 
     def growth(self, spectrum: Spectrum, shifts: Array) -> Array:
         """The largest |p_l(λ)| over the whole spectrum, outside the band too."""
-        if shifts.max() * abs(np.log10(spectrum.radius)) > 150:  # variances are its square
+        if shifts.max() * abs(np.log10(spectrum.radius)) > tol.MOST_DECADES:
             raise RecoveryError(
                 f"{shifts.max()} shifts scale the signal by {spectrum.radius:.3g}^{shifts.max()}, "
                 f"so the computation would overflow or underflow. {OVERFLOW_ADVICE}"
@@ -67,7 +68,7 @@ class Chebyshev:
         return np.ones(shifts.shape)
 
     def rounding(self, spectrum: Spectrum, shifts: Array) -> Array:
-        slope = np.minimum(shifts, 1 / np.sqrt(max(1 - self.extent**2, 1e-20)))  # |T_l'| / l
+        slope = np.minimum(shifts, 1 / np.sqrt(max(1 - self.extent**2, tol.TINY)))  # |T_l'| / l
         return 1 + spectrum.reach * spectrum.radius / self.half * shifts * slope
 
 
@@ -79,11 +80,11 @@ def basis_of(shift: Shift, plan: Plan) -> Basis:
         return Powers()
     low, high = plan.interval or shift.interval
     centre, half = (high + low) / 2, (high - low) / 2
-    extent = max(abs(end - centre) for end in shift._ends) / half
-    if extent > 1 + 1e-14:
+    extent = max(abs(end - centre) for end in shift.ends) / half
+    if extent > 1 + tol.INTERVAL_SLACK:
         raise RecoveryError(
             f"The plan's Chebyshev interval [{low:g}, {high:g}] does not hold the spectrum "
-            f"[{shift._ends[0]:g}, {shift._ends[1]:g}]. Was it made for another graph or kind "
+            f"[{shift.ends[0]:g}, {shift.ends[1]:g}]. Was it made for another graph or kind "
             "of shift? Use that one, or make a new plan."
         )
     return Chebyshev(centre, half, extent)

@@ -6,13 +6,19 @@ import numpy as np
 from scipy import sparse
 
 from gsp import limits
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import affordable, fits_in_array
 from gsp.errors import RecoveryError
-from gsp.plans import Plan, _as_plan
+from gsp.plans import Plan, as_plan
 from gsp.sampling._basis import OVERFLOW_ADVICE, Basis, basis_of
+from gsp.shift import Band, Shift
+from gsp.shift._band import (
+    require_band,
+)
 from gsp.shift._graphs import Matrix
-from gsp.shift._shift import Band, Shift, _require_band, _require_shift
+from gsp.shift._operator import is_large
+from gsp.shift._shift import require_shift
 
 
 def sample(shift: Shift, x: Any, plan: Plan) -> Array:
@@ -28,8 +34,8 @@ def sample(shift: Shift, x: Any, plan: Plan) -> Array:
     >>> sample(cycle, [10, 20, 30, 40], gsp.aggregation(0, 3))
     array([10., 40., 30.])
     """
-    _require_shift(shift)
-    plan, signal = _as_plan(plan), shift.align(x)
+    require_shift(shift)
+    plan, signal = as_plan(plan), shift.align(x)
     positions, shifts = shift.positions(plan.nodes), np.array(plan.shifts)
     rounds, signals = shifts.max() + 1, signal.size // len(signal)
     work = float(rounds) * (shift.matrix.size + len(signal)) * signals
@@ -43,7 +49,7 @@ def sample(shift: Shift, x: Any, plan: Plan) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         for power, (taken, state) in enumerate(zip(due, states, strict=False)):
             size = np.abs(state).max()
-            if not np.isfinite(size) or (power and 0 < size < 1e-300):
+            if not np.isfinite(size) or (power and 0 < size < tol.TINY):
                 fault = "underflow" if size < 1 else "overflow"
                 raise RecoveryError(f"The values {fault} at shift {power}. {OVERFLOW_ADVICE}")
             samples[taken] = state[positions[taken]]
@@ -64,24 +70,24 @@ def measurement_matrix(band: Band, plan: Plan) -> Array:
     array([[9., 0.],
            [0., 4.]])
     """
-    _require_band(band)
-    plan = _as_plan(plan)
+    require_band(band)
+    plan = as_plan(plan)
     basis, shifts = basis_of(band.shift, plan), np.array(plan.shifts)
-    basis.growth(band._spectrum, shifts)  # refuses powers that overflow
+    basis.growth(band.spectrum, shifts)  # refuses powers that overflow
     fits_in_array(len(plan) * len(band), "Take fewer samples.")
     return band.vectors[band.shift.positions(plan.nodes)] * basis.values(band.eigenvalues, shifts)
 
 
-def _operator_rows(shift: Shift, basis: Basis, positions: Array, shifts: Array) -> Matrix:
+def operator_rows(shift: Shift, basis: Basis, positions: Array, shifts: Array) -> Matrix:
     """Row m is row `positions[m]` of p_l(S) for l = `shifts[m]`; sparse on a large graph."""
     nodes, which = np.unique(positions, return_inverse=True)
     shape, advice = (len(shift.nodes), len(nodes)), "Use fewer nodes or shifts with signal noise."
     start = sparse.csc_array((np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=shape)
-    states = basis.rounds(shift.matrix.T, start if shift._is_large else start.toarray())
+    states = basis.rounds(shift.matrix.T, start if is_large(shift.matrix) else start.toarray())
     blocks, entries = [], 0
     for power, state in zip(range(shifts.max() + 1), states, strict=False):
         blocks.append(state[:, which[shifts == power]].T)
         entries += blocks[-1].size
         fits_in_array(entries + state.size, advice)
-    stacked = sparse.vstack(blocks, format="csr") if shift._is_large else np.vstack(blocks)
+    stacked = sparse.vstack(blocks, format="csr") if is_large(shift.matrix) else np.vstack(blocks)
     return stacked[np.argsort(np.argsort(shifts, kind="stable"))]

@@ -1,5 +1,6 @@
 """From the many things that users call a graph to a matrix and its node labels."""
 
+from collections.abc import Iterable
 from os import PathLike
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 from scipy import sparse
 
 from gsp import limits
-from gsp._numerics.arrays import EPS, Array, Node
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import affordable, finite, listed
 
 Matrix = Any  # a NumPy array or a SciPy CSR array
@@ -17,7 +19,9 @@ Matrix = Any  # a NumPy array or a SciPy CSR array
 KINDS = ("adjacency", "laplacian", "normalized_laplacian", "random_walk")
 
 
-def weights_and_nodes(graph: Any) -> tuple[Matrix, tuple[Node, ...]]:
+def weights_and_nodes(
+    graph: Any, labels: Iterable[Node] | None = None
+) -> tuple[Matrix, tuple[Node, ...]]:
     """Return a private copy of the weight matrix, with W[j, i] for an edge i → j."""
     if isinstance(graph, str | PathLike):
         raise ValueError("To read a graph from a file, use gsp.files.read_graph.")
@@ -39,6 +43,10 @@ def weights_and_nodes(graph: Any) -> tuple[Matrix, tuple[Node, ...]]:
         graph.data = finite(graph.data, "The list of edge weights")
         graph.sum_duplicates()
         graph.eliminate_zeros()
+    if labels is not None:
+        nodes = tuple(labels)
+        if not len(nodes) == len(set(nodes)) == graph.shape[0]:
+            raise ValueError(f"`nodes` must hold {graph.shape[0]:,} different labels.")
     return graph, nodes or tuple(range(graph.shape[0]))
 
 
@@ -67,7 +75,7 @@ def _from_frame(frame: pd.DataFrame) -> Array:
 
 
 def is_hermitian(matrix: Matrix) -> bool:
-    return bool(abs(matrix - matrix.conj().T).max() <= 8 * EPS * abs(matrix).max())
+    return bool(abs(matrix - matrix.conj().T).max() <= tol.LAST_BITS * abs(matrix).max())
 
 
 def diagonal(values: Array, like: Matrix) -> Matrix:

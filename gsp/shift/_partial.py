@@ -9,14 +9,14 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as arpack
 
+from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array
 from gsp.errors import RecoveryError
 from gsp.shift._graphs import Matrix, rescaled
-from gsp.shift._spectrum import MAX_SKEW, TIE, Spectrum, not_diagonalisable, settle
+from gsp.shift._spectrum import Spectrum, not_diagonalisable, settle
 
 Map = Callable[[Array], Array]
 
-_RESTARTS = 3000
 # ARPACK draws a new vector when it breaks down. Newer SciPy takes that from an unseeded generator.
 _SEEDED = {"rng": 0} if "rng" in signature(arpack.eigsh).parameters else {}
 
@@ -29,7 +29,7 @@ def partial_spectrum(
         if balance is None:
             return _directed(matrix, rising, count)
         symmetric = _symmetric(matrix, balance)
-        radius = _radius_bound(symmetric, steps=8 if rising else 1)
+        radius = _radius_bound(symmetric, steps=tol.BOUND_STEPS if rising else 1)
         apply, undo = _spotlight(symmetric, rising, radius, floor)
         vectors, following = _leading(apply, symmetric, count)
     except arpack.ArpackError as error:
@@ -49,7 +49,9 @@ def spectral_ends(matrix: Matrix, balance: Array) -> tuple[float, float]:
     offset = 2 * _radius_bound(symmetric, steps=1)  # ARPACK's tolerance is relative to |λ|
 
     def end(sign: int) -> float:
-        top = _lanczos(lambda v: sign * (symmetric @ v) + offset * v, _start(symmetric), 1, 1e-4)
+        top = _lanczos(
+            lambda v: sign * (symmetric @ v) + offset * v, _start(symmetric), 1, tol.ROUGH_LANCZOS
+        )
         return sign * float(top[0][0] - offset)
 
     return end(-1), end(1)
@@ -65,7 +67,7 @@ def _radius_bound(matrix: Matrix, steps: int) -> float:
     for _ in range(steps):
         image = absolute @ weights
         bound = float((image / weights).max()) or 1.0
-        weights = image / bound + 0.1 * weights
+        weights = image / bound + tol.BOUND_DAMPING * weights
     return bound
 
 
@@ -76,7 +78,7 @@ def _spotlight(matrix: Matrix, rising: bool, radius: float, floor: float | None)
     shift and invert. On a well-connected graph it is the other way round.
     """
     size = matrix.shape[0]
-    margin = radius * size**-1.5
+    margin = radius * size**-1.5  # between a path's first gap, 1/N², and a grid's, 1/N
     identity = sparse.eye_array(size, format="csr")
     if rising:
         if floor is None or not _is_mesh(matrix):
@@ -84,7 +86,7 @@ def _spotlight(matrix: Matrix, rising: bool, radius: float, floor: float | None)
         pole = floor - margin
         return _solver(matrix - pole * identity), lambda t: pole + 1 / t
     # Inverting helps only with poles next to the eigenvalues, as on a nearly regular graph.
-    if np.abs(matrix.data).sum() / size < 0.95 * radius or not _is_mesh(matrix):
+    if np.abs(matrix.data).sum() / size < tol.NEARLY_REGULAR * radius or not _is_mesh(matrix):
         return lambda v: matrix @ v, lambda t: t
     pole = radius + margin
     above, below = (_solver(pole * identity + sign * matrix) for sign in (-1, 1))
@@ -97,7 +99,7 @@ def _is_mesh(matrix: Matrix) -> bool:
     place = np.argsort(order)
     rows, columns = matrix.nonzero()
     width = np.abs(place[rows] - place[columns]).max(initial=0)
-    return bool(width <= 8 * np.sqrt(matrix.shape[0]))
+    return bool(width <= tol.MESH_WIDTH * np.sqrt(matrix.shape[0]))
 
 
 def _solver(definite: Matrix) -> Map:
@@ -110,9 +112,11 @@ def _start(matrix: Matrix, index: int = 0) -> Array:
     return np.random.default_rng(index).standard_normal(matrix.shape[0]).astype(matrix.dtype)
 
 
-def _lanczos(apply: Map, start: Array, count: int, tolerance: float = 1e-15) -> tuple[Array, Array]:
+def _lanczos(
+    apply: Map, start: Array, count: int, tolerance: float = tol.LANCZOS
+) -> tuple[Array, Array]:
     operator = arpack.LinearOperator((len(start),) * 2, apply, dtype=start.dtype)
-    return arpack.eigsh(operator, count, v0=start, tol=tolerance, maxiter=_RESTARTS, **_SEEDED)
+    return arpack.eigsh(operator, count, v0=start, tol=tolerance, maxiter=tol.RESTARTS, **_SEEDED)
 
 
 def _leading(apply: Map, like: Matrix, count: int) -> tuple[Array, float]:
@@ -134,11 +138,11 @@ def _leading(apply: Map, like: Matrix, count: int) -> tuple[Array, float]:
 
     while True:
         edge, start = sorted(sizes)[-count], outside(_start(like, len(rows)))
-        if edge <= TIE * max(sizes):  # the band has reached the null space
+        if edge <= tol.TIE * max(sizes):  # the band has reached the null space
             return rows.T, 0.0
         if (size := _largest_if_below(rest, start, edge)) is not None:
             return rows.T, size
-        if sum(other >= edge * (1 - 1e-6) for other in sizes) > 2 * count + 4:
+        if sum(other >= edge * (1 - tol.NEAR_EDGE) for other in sizes) > 2 * count + 4:
             return rows.T, edge  # a vast tie: the band cuts through it, and will warn
         value, vector = _lanczos(rest, start, 1)
         sizes.append(abs(value[0]))
@@ -156,19 +160,19 @@ def _largest_if_below(apply: Map, start: Array, edge: float) -> float | None:
     ends, older, newer = np.array([edge, -edge]), np.zeros(2), np.ones(2)
     alphas: list[float] = []
     betas: list[float] = []
-    for _ in range(_RESTARTS):
+    for _ in range(tol.RESTARTS):
         image = apply(vector) - beta * previous
         alphas.append(np.vdot(vector, image).real)
         image -= alphas[-1] * vector
         size = float(np.abs(eigvalsh_tridiagonal(alphas, betas)).max())
-        if size >= edge * (1 - 1e-8):
+        if size >= edge * (1 - tol.RITZ_SLACK):
             break
         older, newer = newer, (ends - alphas[-1]) * newer - beta * older
         beta = float(np.linalg.norm(image))
-        if np.abs(newer).min() > 300 * np.sqrt(len(start)) * beta:
+        if np.abs(newer).min() > tol.MISSED_COPY * np.sqrt(len(start)) * beta:
             return size
         # One end may be cleared long before the other, and must not overflow meanwhile.
-        shrink = np.maximum(np.abs(newer) / 1e100, 1)
+        shrink = np.maximum(np.abs(newer) / tol.HUGE, 1)
         older, newer = older / shrink, newer / beta / shrink
         previous, vector = vector, image / beta
         betas.append(beta)
@@ -180,16 +184,22 @@ def _directed(matrix: Matrix, rising: bool, count: int) -> Spectrum:
 
     def solve(side: Matrix, wanted: int) -> tuple[Array, Array]:
         which = "SR" if rising else "LM"
-        width = min(max(3 * wanted, 40), side.shape[0])
+        width = min(max(3 * wanted, tol.ARNOLDI_WIDTH), side.shape[0])
         return arpack.eigs(
-            side, wanted, which=which, v0=_start(side), ncv=width, maxiter=500, **_SEEDED
+            side,
+            wanted,
+            which=which,
+            v0=_start(side),
+            ncv=width,
+            maxiter=tol.DIRECTED_RESTARTS,
+            **_SEEDED,
         )
 
     values, right = solve(matrix, count + 2)
     left = solve(matrix.T, count + 4)[1]
     overlap = np.linalg.qr(left)[0].T @ np.linalg.qr(right)[0]
     cosine = np.linalg.svd(overlap, compute_uv=False)[-1]
-    if cosine < 1 / MAX_SKEW:
+    if cosine < 1 / tol.MAX_SKEW:
         raise not_diagonalisable()
-    radius = _radius_bound(matrix, 8) if rising else float(np.abs(values).max())
+    radius = _radius_bound(matrix, tol.BOUND_STEPS) if rising else float(np.abs(values).max())
     return settle(matrix, values, right, None, rising, radius, np.empty(0), 1 / cosine)

@@ -1,32 +1,45 @@
 """Eigendecompositions, put in an order and a basis that are the same on every machine."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import psutil
 from scipy import sparse
 
 from gsp import limits
-from gsp._numerics.arrays import EPS, Array, adjoint, frozen
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, adjoint, frozen
 from gsp.errors import RecoveryError
 from gsp.shift._graphs import Matrix, rescaled
-
-TIE = 1e-10  # eigenvalues closer than this, relative to the largest, count as repeated
-_EQUAL = 256 * EPS  # and closer than this, their eigenvectors can be mixed at no cost
-MAX_SKEW = 1e7  # rounding turns a Jordan block into eigenvectors of condition 1/√eps or worse
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The leading eigenpairs of a shift, or all of them, and how far they can be trusted."""
+    """The leading eigenpairs of a shift, or all of them, and how far they can be trusted.
+
+    Attributes
+    ----------
+    values, vectors
+        Λ as a vector and V, in the order of the frequencies.
+    radius
+        At least the largest modulus of an eigenvalue, computed or not.
+    skew
+        The condition number of the eigenvectors: 1 for a normal shift.
+    residuals
+        For each pair, the largest entry of S v − λ v in modulus, over `radius`.
+    marks
+        λ / radius of the matrix that was decomposed, and then of the next eigenvalues.
+    reach
+        The rounding in one shift, in units of eps × radius.
+    """
 
     values: Array
     vectors: Array
-    radius: float  # at least the largest |λ|, computed or not
-    skew: float  # the condition number of the eigenvectors: 1 for a normal shift
-    residuals: Array  # the largest entry of |S v − λ v| / radius, for each pair
-    marks: Array  # λ / radius of the matrix that was decomposed, then of the next eigenvalues
-    reach: float = field(default=1.0)  # rounding in one shift, in units of eps × radius
+    radius: float
+    skew: float
+    residuals: Array
+    marks: Array
+    reach: float = 1.0
 
 
 def dense_spectrum(matrix: Matrix, balance: Array | None, rising: bool) -> Spectrum:
@@ -46,9 +59,9 @@ def _dense(matrix: Matrix) -> Array:
 
 
 def _require_memory(size: int, symmetric: bool) -> None:
-    needed = (48 if symmetric else 112) * size**2
+    needed = (tol.SYMMETRIC_BYTES if symmetric else tol.GENERAL_BYTES) * size**2
     if size > limits.MAX_DENSE_NODES or (
-        size > 1000 and needed > psutil.virtual_memory().available
+        size > tol.SMALL_GRAPH and needed > psutil.virtual_memory().available
     ):
         raise RecoveryError(
             f"All {size:,} frequencies need a dense eigendecomposition: about {needed / 1e9:,.1f} "
@@ -70,13 +83,13 @@ def settle(
 ) -> Spectrum:
     """Order and normalise raw eigenpairs, and measure their quality."""
     radius = radius or 1.0
-    values = np.where(np.abs(values) <= 8 * EPS * radius, 0, values)
+    values = np.where(np.abs(values) <= tol.LAST_BITS * radius, 0, values)
     if np.iscomplexobj(values):
-        values = np.where(np.abs(values.imag) <= _EQUAL * radius, values.real, values)
+        values = np.where(np.abs(values.imag) <= tol.EQUAL * radius, values.real, values)
     order = frequency_order(values, rising, radius)
     values, vectors = values[order], vectors[:, order]
 
-    edges = np.flatnonzero(np.abs(np.diff(values)) > _EQUAL * radius) + 1
+    edges = np.flatnonzero(np.abs(np.diff(values)) > tol.EQUAL * radius) + 1
     for start, stop in zip([0, *edges], [*edges, len(values)], strict=True):
         if stop - start > 1:
             space = np.linalg.qr(vectors[:, start:stop])[0]
@@ -85,21 +98,21 @@ def settle(
             vectors[:, start:stop] = _standard_basis(space)
     for vector in vectors.T:
         size = np.abs(vector)
-        first_peak = np.argmax(size >= (1 - 1e-6) * size.max())
+        first_peak = np.argmax(size >= (1 - tol.SAME_PEAK) * size.max())
         vector *= size[first_peak] / vector[first_peak] / np.linalg.norm(vector)
     if not np.iscomplexobj(matrix) and not values.imag.any():
         values, vectors = values.real, vectors.real
 
     if balance is None:
         skew = max(skew, float(np.linalg.cond(vectors)))
-        if not skew < MAX_SKEW:
+        if not skew < tol.MAX_SKEW:
             raise not_diagonalisable()
     else:
         skew = float(balance.max() / balance.min())
     vectors = np.ascontiguousarray(vectors)
     residuals = np.abs(matrix @ vectors - vectors * values).max(axis=0) / radius
     marks = np.concatenate([values, beyond]) / radius
-    return Spectrum(frozen(values), frozen(vectors), radius, skew, residuals, marks)
+    return Spectrum(frozen(values), frozen(vectors), radius, skew, frozen(residuals), frozen(marks))
 
 
 def not_diagonalisable() -> RecoveryError:
@@ -117,7 +130,7 @@ def frequency_order(values: Array, rising: bool, radius: float) -> Array:
     """
     first = values.real if rising else -np.abs(values)
     second = np.abs(values.imag) if rising else -values.real
-    ranks = [_tied_ranks(key, 16 * _EQUAL * radius) for key in (values.imag, second, first)]
+    ranks = [_tied_ranks(key, tol.SAME_KEY * radius) for key in (values.imag, second, first)]
     return np.lexsort([first, *ranks])
 
 
@@ -132,10 +145,10 @@ def _true_eigenspace(matrix: Matrix, value: complex, space: Array, radius: float
     """Mend `space`: for a repeated eigenvalue, `eig` may return one vector twice."""
 
     def holds(basis: Array) -> bool:
-        return bool(np.abs(matrix @ basis - value * basis).max() <= 16 * _EQUAL * radius)
+        return bool(np.abs(matrix @ basis - value * basis).max() <= tol.SAME_KEY * radius)
 
     size, count = space.shape
-    if not holds(space) and size <= 2000:
+    if not holds(space) and size <= tol.MENDABLE_NODES:
         space = adjoint(np.linalg.svd(_dense(matrix) - value * np.eye(size))[2][-count:])
     if not holds(space):
         raise not_diagonalisable()
