@@ -17,7 +17,7 @@ from gsp._numerics.arrays import Array, Node, nearly_real
 from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift
-from gsp.recovery._blue import System
+from gsp.recovery._system import System
 from gsp.recovery.conditions import explain
 from gsp.sampling._sample import sample
 from gsp.shift import Band, Shift

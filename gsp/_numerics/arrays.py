@@ -1,6 +1,7 @@
 """Types and small array operations that the kernels share."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from itertools import chain, combinations, islice
 from typing import Any
 
 import numpy as np
@@ -47,3 +48,26 @@ def rounded(values: Array, bits: int = tol.SORTING_BITS) -> Array:
     """Drop the last bits, so that values equal but for rounding sort alike on all machines."""
     mantissa, exponent = np.frexp(values)
     return np.ldexp(np.round(mantissa * 2.0**bits), exponent - bits)
+
+
+def subsets(size: int, count: int, block: int) -> Iterator[Array]:
+    """All subsets of `count` out of `size`, as arrays of at most `block` rows."""
+    remaining = chain.from_iterable(combinations(range(size), count))
+    while (flat := np.fromiter(islice(remaining, block * count), int)).size:
+        yield flat.reshape(-1, count)
+
+
+def triangular_inverse(triangles: Array) -> Array:
+    """Invert upper triangles. Singular ones come out huge, not as an exception."""
+    triangles = triangles.copy()
+    diagonals = np.einsum("...ii->...i", triangles)
+    diagonals[np.abs(diagonals) < tol.TINY_PIVOT] = tol.TINY_PIVOT
+    with np.errstate(all="ignore"):
+        return np.linalg.inv(triangles)
+
+
+def least_squares(rows: Array) -> Array:
+    """The pseudoinverse of tall matrices. QR, unlike the SVD, ignores the columns' scales."""
+    basis, triangle = np.linalg.qr(rows)
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(triangular_inverse(triangle) @ adjoint(basis), nan=np.inf)

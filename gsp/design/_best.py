@@ -8,15 +8,14 @@ import numpy as np
 
 from gsp import limits
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, Node, rounded
+from gsp._numerics.arrays import Array, Node, rounded, subsets
 from gsp._numerics.checks import affordable, one_of, whole
 from gsp.design._exchange import Design, spanning
 from gsp.design._pool import Judge, Pool
 from gsp.design.metrics import METRICS, warn_if_shaky
 from gsp.errors import RecoveryError
-from gsp.identification._pursuit import subsets
 from gsp.plans import Plan
-from gsp.recovery._blue import System
+from gsp.recovery._system import System
 from gsp.recovery.conditions import explain
 from gsp.shift import Band
 from gsp.theory import schemes

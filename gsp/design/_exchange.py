@@ -6,8 +6,14 @@
 import numpy as np
 
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, adjoint, rounded, squares, upper_triangle
-from gsp.recovery._blue import triangular_inverse
+from gsp._numerics.arrays import (
+    Array,
+    adjoint,
+    rounded,
+    squares,
+    triangular_inverse,
+    upper_triangle,
+)
 
 
 def spanning(rows: Array, first: int) -> list[int]:

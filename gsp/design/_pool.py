@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, Node, narrowed
+from gsp._numerics.arrays import Array, Node, least_squares, narrowed
 from gsp._numerics.checks import fits_in_array, whole
 from gsp.design.metrics import measure
 from gsp.errors import RecoveryError
 from gsp.limits import MAX_SHIFT
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, space_shift
-from gsp.recovery._blue import blue, least_squares, signal_bound, with_frequency_noise
+from gsp.recovery._blue import blue, with_frequency_noise
+from gsp.recovery._system import signal_bound
 from gsp.sampling._basis import Powers
 from gsp.shift import Band
 from gsp.shift._band import (

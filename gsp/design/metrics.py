@@ -11,12 +11,20 @@ from scipy import sparse
 
 from gsp import limits
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, adjoint, narrowed, rounded, upper_triangle
+from gsp._numerics.arrays import (
+    Array,
+    adjoint,
+    narrowed,
+    rounded,
+    triangular_inverse,
+    upper_triangle,
+)
 from gsp._numerics.checks import affordable, one_of
 from gsp.errors import ConditioningWarning
 from gsp.noise import _Parts, _parts
 from gsp.plans import Plan, aggregation, as_plan
-from gsp.recovery._blue import System, blue, signal_bound, triangular_inverse, with_frequency_noise
+from gsp.recovery._blue import blue, with_frequency_noise
+from gsp.recovery._system import System, signal_bound
 from gsp.recovery.conditions import explain
 from gsp.sampling._basis import basis_of
 from gsp.sampling._sample import operator_rows

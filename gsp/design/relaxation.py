@@ -8,9 +8,9 @@ import numpy as np
 from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import affordable, one_of
+from gsp._numerics.convex import solve
 from gsp.design._pool import Pool
 from gsp.design.metrics import METRICS
-from gsp.identification._pursuit import solve
 from gsp.shift import Band
 
 

@@ -8,11 +8,9 @@ import numpy as np
 
 from gsp import limits
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, Node, adjoint, squares
+from gsp._numerics.arrays import Array, Node, adjoint, squares, subsets, triangular_inverse
 from gsp._numerics.checks import affordable
-from gsp.identification._pursuit import subsets
 from gsp.plans import space_shift
-from gsp.recovery._blue import triangular_inverse
 from gsp.sampling._sample import measurement_matrix, sample
 from gsp.shift import Band
 

@@ -18,8 +18,8 @@ from gsp.identification._pencil import pencil
 from gsp.identification._pursuit import Support
 from gsp.identification._sparse_fit import SparseFit
 from gsp.plans import Plan, as_plan
-from gsp.recovery._blue import System
 from gsp.recovery._recover import Estimate, _estimate
+from gsp.recovery._system import System
 from gsp.recovery.conditions import progression, roots
 from gsp.sampling._basis import basis_of
 from gsp.shift import Shift

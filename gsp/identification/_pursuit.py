@@ -1,24 +1,15 @@
 """Searches for a sparse c with `columns` @ c ≈ `target`. Each proposes supports, smallest first."""
 
-import warnings
 from collections.abc import Iterator
-from itertools import chain, combinations, islice
 from typing import Any
 
 import numpy as np
 
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, adjoint, upper_triangle
-from gsp.errors import RecoveryError
+from gsp._numerics.arrays import Array, adjoint, subsets, upper_triangle
+from gsp._numerics.convex import solve
 
 Support = tuple[int, ...]
-
-
-def subsets(size: int, count: int, block: int) -> Iterator[Array]:
-    """All subsets of `count` out of `size`, as arrays of at most `block` rows."""
-    remaining = chain.from_iterable(combinations(range(size), count))
-    while (flat := np.fromiter(islice(remaining, block * count), int)).size:
-        yield flat.reshape(-1, count)
 
 
 def misfits(columns: Array, target: Array, supports: Array, floor: float) -> Array:
@@ -105,21 +96,3 @@ def _variable(columns: Array, target: Array) -> Any:
     return cp.Variable(
         columns.shape[1], complex=np.iscomplexobj(columns) or np.iscomplexobj(target)
     )
-
-
-def solve(problem: Any, solver: str | None = None) -> None:
-    """Solve a cvxpy `problem`, or refuse. Callers check the answer, so a rough one will do."""
-    import cvxpy as cp
-
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=solver or "CLARABEL")
-        solved = problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
-    except cp.SolverError:
-        solved = False
-    if not solved:
-        raise RecoveryError(
-            "The convex solver failed: the problem is too ill-conditioned, or the samples "
-            "contradict each other. Try fewer shifts, basis='chebyshev', or another method."
-        )

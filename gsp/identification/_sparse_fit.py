@@ -8,13 +8,13 @@ from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, adjoint, narrowed
+from gsp._numerics.arrays import Array, adjoint, least_squares, narrowed
 from gsp._numerics.checks import columns
 from gsp.identification._pursuit import Support, misfits
 from gsp.noise import _parts, joined
 from gsp.plans import Plan
-from gsp.recovery._blue import System, least_squares
 from gsp.recovery._recover import explained_by_rounding
+from gsp.recovery._system import System
 from gsp.recovery.conditions import unseen
 from gsp.sampling._sample import sample
 from gsp.shift import Shift

@@ -12,7 +12,8 @@ from gsp._numerics.checks import columns, fits_in_array
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.noise import _parts
 from gsp.plans import Plan, as_plan
-from gsp.recovery._blue import System, blue
+from gsp.recovery._blue import blue
+from gsp.recovery._system import System
 from gsp.recovery.conditions import explain
 from gsp.shift import Band
 from gsp.shift._band import (

@@ -8,7 +8,7 @@ from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import listed, whole
 from gsp.plans import Plan, as_plan
-from gsp.recovery._blue import System
+from gsp.recovery._system import System
 from gsp.sampling._basis import basis_of
 from gsp.shift import Band, Shift
 from gsp.shift._band import (
