@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from gsp import limits
-from gsp._numerics.arrays import Array
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, adjoint
 
 
 def whole(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
@@ -63,3 +64,15 @@ def listed(items: Iterable[Any], most: int = 5) -> str:
     """Quote the first few `items` for a message."""
     first = [repr(item) for item in islice(items, most + 1)]
     return ", ".join(first[:most]) + (", …" if len(first) > most else "")
+
+
+def covariance_root(matrix: Array, name: str) -> Array:
+    """Return F of full column rank with F F^H = `matrix`, if that is a covariance."""
+    scale = np.sqrt(np.abs(matrix.diagonal()))
+    scale[scale == 0] = scale.max() or 1
+    correlation = matrix / np.outer(scale, scale)  # variances may span many decades
+    values, vectors = np.linalg.eigh(correlation)
+    if max(np.abs(correlation - adjoint(correlation)).max(), -values[0]) > tol.NOT_COVARIANCE:
+        raise ValueError(f"{name} must be symmetric and positive semidefinite.")
+    kept = values > len(values) * tol.LAST_BITS
+    return scale[:, None] * vectors[:, kept] * np.sqrt(values[kept])

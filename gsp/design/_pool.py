@@ -12,7 +12,8 @@ from gsp._numerics.checks import fits_in_array, whole
 from gsp.design.metrics import measure
 from gsp.errors import RecoveryError
 from gsp.limits import MAX_SHIFT
-from gsp.noise import _Parts, _parts
+from gsp.noise._models import parts_of
+from gsp.noise._parts import Parts
 from gsp.plans import Plan, space_shift
 from gsp.recovery._blue import blue, with_frequency_noise
 from gsp.recovery._system import signal_bound
@@ -32,7 +33,7 @@ class Pool:
     shifts: Array
     scale: Array
     rows: Array  # as in `System`
-    parts: _Parts
+    parts: Parts
 
     @classmethod
     def of(
@@ -61,7 +62,7 @@ class Pool:
         positions, shifts = np.repeat(allowed, depth), np.tile(np.arange(depth), len(allowed))
         scale = Powers().rounding(band.spectrum, shifts)
         rows = band.vectors[positions] * Powers().values(band.eigenvalues, shifts) / scale[:, None]
-        return cls(band, positions, shifts, scale, rows, _parts(noise, shift, len(band), count))
+        return cls(band, positions, shifts, scale, rows, parts_of(noise, shift, len(band), count))
 
     @property
     def independent(self) -> bool:

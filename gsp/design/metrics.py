@@ -21,7 +21,8 @@ from gsp._numerics.arrays import (
 )
 from gsp._numerics.checks import affordable, one_of
 from gsp.errors import ConditioningWarning
-from gsp.noise import _Parts, _parts
+from gsp.noise._models import parts_of
+from gsp.noise._parts import Parts
 from gsp.plans import Plan, aggregation, as_plan
 from gsp.recovery._blue import blue, with_frequency_noise
 from gsp.recovery._system import System, signal_bound
@@ -56,7 +57,7 @@ def expected_error(band: Band, plan: Plan, noise: Any, metric: str = "trace") ->
     """
     one_of(metric, "metric", METRICS)
     system = System.of(band, as_plan(plan))
-    error = _error(system, _parts(noise, band.shift, len(band), len(system.plan)), metric)
+    error = _error(system, parts_of(noise, band.shift, len(band), len(system.plan)), metric)
     warn_if_shaky(system)
     return error
 
@@ -98,7 +99,7 @@ def warn_if_shaky(system: System) -> None:
         warnings.warn(message, ConditioningWarning, stacklevel=3)
 
 
-def _error(system: System, parts: _Parts, metric: str) -> float:
+def _error(system: System, parts: Parts, metric: str) -> float:
     if system.error_bound >= 1:
         return np.inf
     return float(measure(system.band, system.blue(parts)[1], metric))
@@ -125,7 +126,7 @@ def _node_errors(band: Band, plan: Plan, noise: Any, metric: str) -> Array:
     Node i's measurement matrix is P diag(V_K[i]), with the same P for all. So the work is done
     for a node whose eigenvector entries are all 1, and then divided by the true entries.
     """
-    parts = _parts(noise, band.shift, len(band), len(plan))
+    parts = parts_of(noise, band.shift, len(band), len(plan))
     errors = np.full(len(band.vectors), np.inf)
     if len(plan) < len(band):
         return errors
@@ -150,7 +151,7 @@ def _node_errors(band: Band, plan: Plan, noise: Any, metric: str) -> Array:
 
 
 def _spreads(
-    system: System, parts: _Parts, nodes: Array, closed_form: bool
+    system: System, parts: Parts, nodes: Array, closed_form: bool
 ) -> Iterator[tuple[Array, Array]]:
     """Yield blocks of `nodes` with their error factors, before the division by V_K[i].
 

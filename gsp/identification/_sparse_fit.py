@@ -11,7 +11,8 @@ from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, adjoint, least_squares, narrowed
 from gsp._numerics.checks import columns
 from gsp.identification._pursuit import Support, misfits
-from gsp.noise import _parts, joined
+from gsp.noise._models import parts_of
+from gsp.noise._parts import joined
 from gsp.plans import Plan
 from gsp.recovery._recover import explained_by_rounding
 from gsp.recovery._system import System
@@ -47,7 +48,7 @@ class SparseFit:
         system = System.of(whole_band(shift), plan)
         target = samples / system.scale
         if noise is not None:
-            own, shared = _parts(noise, shift, None, len(plan)).on_samples(shift, plan)
+            own, shared = parts_of(noise, shift, None, len(plan)).on_samples(shift, plan)
             if own.any() or shared.any():
                 factor = joined(own, shared) / system.scale[:, None]
                 # Rounding puts a floor under the noise, which also makes it invertible.

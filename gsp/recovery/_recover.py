@@ -10,7 +10,7 @@ from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, adjoint, frozen
 from gsp._numerics.checks import columns, fits_in_array
 from gsp.errors import ConditioningWarning, RecoveryError
-from gsp.noise import _parts
+from gsp.noise._models import parts_of
 from gsp.plans import Plan, as_plan
 from gsp.recovery._blue import blue
 from gsp.recovery._system import System
@@ -96,7 +96,7 @@ def _estimate(system: System, samples: Any, noise: Any) -> tuple[Estimate, str]:
     """Return the estimate, and the reason to doubt it if there is one."""
     band, plan = system.band, system.plan
     given = columns(samples, "The samples", len(plan), "pair of the plan")
-    parts = None if noise is None else _parts(noise, band.shift, len(band), len(plan))
+    parts = None if noise is None else parts_of(noise, band.shift, len(band), len(plan))
     bound = system.error_bound
     if bound >= 1:
         raise RecoveryError(explain(system))

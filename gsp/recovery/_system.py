@@ -10,7 +10,7 @@ import numpy as np
 
 from gsp._numerics.arrays import Array, least_squares
 from gsp._numerics.checks import fits_in_array
-from gsp.noise import _Parts
+from gsp.noise._parts import Parts
 from gsp.plans import Plan
 from gsp.recovery._blue import blue, with_frequency_noise
 from gsp.sampling._basis import basis_of
@@ -83,7 +83,7 @@ class System:
                 bounds += np.abs(np.add.reduceat(gain * drift, starts, axis=1)).sum(axis=1)
         return bounds
 
-    def blue(self, parts: _Parts) -> tuple[Array, Array]:
+    def blue(self, parts: Parts) -> tuple[Array, Array]:
         deviations, shared = parts.on_samples(self.band.shift, self.plan)
         gain, spread = blue(
             self.rows, deviations / self.scale, shared / self.scale[:, None], parts.cutoff

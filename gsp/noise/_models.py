@@ -1,0 +1,255 @@
+"""The models that users build and add, and their sorting into `Parts`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, adjoint, frozen
+from gsp._numerics.checks import covariance_root, finite, fits_in_array, whole
+from gsp.noise._parts import Parts, joined
+from gsp.plans import Plan, as_plan
+from gsp.sampling._sample import measurement_matrix
+from gsp.shift import Band, Shift
+
+
+class Noise:
+    """What the noise models share. They add with ``+``, to each other and to a covariance."""
+
+    __array_ufunc__ = None  # so that `matrix + noise` comes here, not to NumPy
+
+    def __add__(self, other: Any) -> "Noise":
+        return _Sum(self, _as_noise(other))
+
+    def __radd__(self, other: Any) -> "Noise":
+        return self if isinstance(other, int) and other == 0 else self + other  # for sum()
+
+    def factor(self, band: Band | Shift, plan: Plan) -> Array:
+        """A matrix F with a row for each sample, such that the covariance is F F^H.
+
+        Parameters
+        ----------
+        band
+            The band, or just the shift if there is no frequency noise.
+        plan
+            The samples that the noise falls on.
+        """
+        plan, shift = as_plan(plan), band.shift if isinstance(band, Band) else band
+        parts = parts_of(self, shift, len(band) if isinstance(band, Band) else None, len(plan))
+        factor = joined(*parts.on_samples(shift, plan))
+        if not parts.frequency.any():
+            return factor
+        if not isinstance(band, Band):
+            raise ValueError("Frequency noise lives in a band. Pass the band, not the shift.")
+        return np.hstack([factor, measurement_matrix(band, plan) * np.sqrt(parts.frequency)])
+
+    def covariance(self, band: Band | Shift, plan: Plan) -> Array:
+        """The covariance R̄_w of the noise in the samples: equations (25) to (27).
+
+        Parameters
+        ----------
+        band, plan
+            As for `factor`.
+
+        Returns
+        -------
+        ndarray
+            Of shape (M, M). It may be singular.
+        """
+        factor = self.factor(band, plan)
+        fits_in_array(len(factor) ** 2, "Use `factor` instead.")
+        return factor @ adjoint(factor)
+
+    def draw(
+        self,
+        band: Band | Shift,
+        plan: Plan,
+        rng: np.random.Generator | int,
+        trials: int | None = None,
+    ) -> Array:
+        """Draw Gaussian noise to add to the samples.
+
+        Parameters
+        ----------
+        band, plan
+            As for `factor`.
+        rng
+            A generator, or a seed.
+        trials
+            How many independent draws to make, as columns. By default one, as a vector.
+        """
+        factor = self.factor(band, plan)
+        if np.iscomplexobj(factor):
+            covariance = factor @ adjoint(factor)
+            scale = np.sqrt(np.outer(covariance.diagonal().real, covariance.diagonal().real))
+            if (
+                np.abs(covariance.imag) <= tol.REAL_RESULT * scale
+            ).all():  # then real samples stay real
+                factor = np.hstack([factor.real, factor.imag])
+        shape = factor.shape[1:] + (() if trials is None else (whole(trials, "trials", 1),))
+        return factor @ np.random.default_rng(rng).standard_normal(shape)
+
+
+@dataclass(frozen=True, eq=False)
+class _White(Noise):
+    variance: Any
+
+    def __post_init__(self) -> None:
+        given = self.variance
+        labelled = isinstance(given, Mapping | pd.Series)
+        values = finite(list(dict(given).values()) if labelled else given, "The variance")
+        _variances(values)
+        kept = given.copy() if isinstance(given, pd.Series) else dict(given) if labelled else None
+        plain = float(values) if values.ndim == 0 else frozen(values)
+        object.__setattr__(self, "variance", plain if kept is None else kept)
+
+    @classmethod
+    def from_snr(cls, snr: float, reference: Any) -> Self:
+        """The model whose variance is the mean power of `reference` over the linear `snr`.
+
+        Parameters
+        ----------
+        snr
+            A ratio of powers, not decibels.
+        reference
+            What the noise is added to: the signal or the samples, and for `FrequencyNoise`
+            the K coefficients.
+
+        Examples
+        --------
+        >>> SignalNoise.from_snr(100, [3, 4])
+        SignalNoise(variance=0.125)
+        """
+        if not snr > 0:
+            raise ValueError(f"The SNR is a positive ratio of powers (not decibels), not {snr}.")
+        values = list(reference.values()) if isinstance(reference, Mapping) else reference
+        return cls(float(np.mean(np.abs(finite(values, "The reference")) ** 2)) / snr)
+
+
+class ObservationNoise(_White):
+    """Independent noise on every sample: a noisy meter. This is equation (25).
+
+    Parameters
+    ----------
+    variance
+        One number, or one for each node as an array, Series or dict. For the paper's
+        degree-dependent case, pass ``dict(graph.degree)``, scaled.
+
+    Examples
+    --------
+    >>> import gsp
+    >>> ObservationNoise([1, 4]).covariance(gsp.Shift([[0, 1], [1, 0]]), gsp.aggregation(1, 2))
+    array([[4., 0.],
+           [0., 4.]])
+    """
+
+
+class SignalNoise(_White):
+    """Independent noise on the signal at every node, which then diffuses with it.
+
+    This is equation (26), but built from the rows of S^l, so it is right for shifts that are
+    not normal too.
+
+    Parameters
+    ----------
+    variance
+        One number, or one for each node.
+    """
+
+
+class FrequencyNoise(_White):
+    """Independent noise on the K active coefficients. This is equation (27).
+
+    Parameters
+    ----------
+    variance
+        One number, or an array with one for each frequency of the band.
+    """
+
+
+@dataclass(frozen=True, eq=False)
+class _Sum(Noise):
+    left: Noise
+    right: Noise
+
+    def __repr__(self) -> str:
+        return f"{self.left!r} + {self.right!r}"
+
+
+@dataclass(frozen=True, eq=False)
+class _Covariance(Noise):
+    root: Array
+    cutoff: float
+
+    @classmethod
+    def of(cls, matrix: Any) -> Self:
+        matrix = finite(matrix.toarray() if sparse.issparse(matrix) else matrix, "The noise")
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+            raise ValueError(
+                "The noise must be a model, such as ObservationNoise(0.1), or the square "
+                f"covariance matrix of the samples. This has shape {matrix.shape}."
+            )
+        root = covariance_root(matrix, "A noise covariance")
+        return cls(root, 0.0 if root.shape == matrix.shape else tol.MATRIX_CUTOFF)
+
+    def __repr__(self) -> str:
+        return f"<covariance of {len(self.root)} samples>"
+
+
+def _as_noise(noise: Any) -> Noise:
+    if noise is None:
+        raise ValueError("This needs a noise model, such as ObservationNoise(1.0).")
+    return noise if isinstance(noise, Noise) else _Covariance.of(noise)
+
+
+def parts_of(noise: Any, shift: Shift, bandwidth: int | None, samples: int) -> Parts:
+    """Sort the terms of a model, or a covariance, by where they get in."""
+    none = np.zeros(len(shift.nodes))
+    parts = Parts(none, none, np.zeros(bandwidth or 1), np.zeros((samples, 0)))
+    for term in _terms(_as_noise(noise)):
+        parts = _with_term(parts, term, shift)
+    return parts
+
+
+def _terms(noise: Noise) -> list[Noise]:
+    return [*_terms(noise.left), *_terms(noise.right)] if isinstance(noise, _Sum) else [noise]
+
+
+def _with_term(parts: Parts, term: Noise, shift: Shift) -> Parts:
+    match term:
+        case ObservationNoise(variance):
+            return replace(parts, observation=parts.observation + _by_node(variance, shift))
+        case SignalNoise(variance):
+            return replace(parts, signal=parts.signal + _by_node(variance, shift))
+        case FrequencyNoise(variance):
+            if not isinstance(variance, float) and np.shape(variance) != parts.frequency.shape:
+                raise ValueError(
+                    "FrequencyNoise takes one variance, or an array with one for each frequency "
+                    "of a known band."
+                )
+            return replace(parts, frequency=parts.frequency + np.asarray(variance))
+        case _Covariance(root, cutoff):
+            if len(root) != len(parts.factor):
+                raise ValueError(
+                    f"The noise covariance is for {len(root)} samples, but there are "
+                    f"{len(parts.factor)}."
+                )
+            factor = np.hstack([parts.factor, root])
+            return replace(parts, factor=factor, cutoff=max(parts.cutoff, cutoff))
+    raise ValueError("Use a kind of noise, such as ObservationNoise(1.0), or a covariance matrix.")
+
+
+def _by_node(variance: Any, shift: Shift) -> Array | float:
+    if isinstance(variance, float):
+        return variance
+    return _variances(shift.align(variance, "The variance"))  # a dict may have been edited since
+
+
+def _variances(values: Array) -> Array:
+    if np.iscomplexobj(values) or values.ndim > 1 or (values < 0).any():
+        raise ValueError("A variance is a real number, or a list of them, and not negative.")
+    return values
