@@ -18,7 +18,8 @@ from gsp.identification.coherence import averaged_coherence, mutual_coherence
 from gsp.noise import FrequencyNoise, Noise, ObservationNoise, SignalNoise
 from gsp.plans import Plan, aggregation, neighbourhood, selection, space_shift
 from gsp.recovery import conditions
-from gsp.recovery._recover import Estimate, recover
+from gsp.recovery._estimate import Estimate
+from gsp.recovery._recover import recover
 from gsp.recovery.conditions import Conditions, check_identification, check_recovery
 from gsp.sampling._sample import measurement_matrix, sample
 from gsp.shift import Band, Shift

@@ -18,7 +18,8 @@ from gsp.identification._pencil import pencil
 from gsp.identification._pursuit import Support
 from gsp.identification._sparse_fit import SparseFit
 from gsp.plans import Plan, as_plan
-from gsp.recovery._recover import Estimate, _estimate
+from gsp.recovery._estimate import Estimate
+from gsp.recovery._recover import estimate_in_band
 from gsp.recovery._system import System
 from gsp.recovery.conditions import progression, roots
 from gsp.sampling._basis import basis_of
@@ -98,7 +99,7 @@ def identify(
     doubt = _doubt(fit, support, sparsity, rivals)
     if support:
         band = band_of(shift, support, fit.system.band.spectrum)
-        estimate, rounding = _estimate(System.of(band, plan), fit.samples, noise)
+        estimate, rounding = estimate_in_band(System.of(band, plan), fit.samples, noise)
     else:
         nothing, residual = frozen(np.zeros((0, 0))), float(fit.samples.any())
         zero = frozen(np.zeros(size))
