@@ -11,6 +11,8 @@ from gsp._numerics.checks import affordable, finite, listed, one_of, whole
 from gsp.shift import Shift
 from gsp.shift._shift import require_shift
 
+__all__ = ["Plan", "aggregation", "neighbourhood", "selection", "space_shift"]
+
 _BASES = ("power", "chebyshev")
 
 
@@ -146,4 +148,5 @@ def neighbourhood(shift: Shift, node: Node, rounds: int) -> Plan:
 
 
 def as_plan(plan: Plan | Iterable[tuple[Node, int]]) -> Plan:
+    """Lets a bare list of pairs stand for a plan."""
     return plan if isinstance(plan, Plan) else space_shift(plan)

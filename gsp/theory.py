@@ -17,8 +17,8 @@ from gsp._numerics.arrays import Array, Node, nearly_real
 from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift
+from gsp.recovery._diagnosis import explain
 from gsp.recovery._system import System
-from gsp.recovery.conditions import explain
 from gsp.sampling._sample import sample
 from gsp.shift import Band, Shift
 from gsp.shift._band import (

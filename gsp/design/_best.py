@@ -8,15 +8,12 @@ import numpy as np
 
 from gsp import limits
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, Node, rounded, subsets
+from gsp._numerics.arrays import Node, rounded, subsets
 from gsp._numerics.checks import affordable, one_of, whole
-from gsp.design._exchange import Design, spanning
+from gsp.design._measures import METRICS
 from gsp.design._pool import Judge, Pool
-from gsp.design.metrics import METRICS, warn_if_shaky
-from gsp.errors import RecoveryError
+from gsp.design._search import checked_plan, search
 from gsp.plans import Plan
-from gsp.recovery._system import System
-from gsp.recovery.conditions import explain
 from gsp.shift import Band
 from gsp.theory import schemes
 
@@ -43,22 +40,7 @@ def best_plan(
     [(0, 0), (6, 0)]
     """
     one_of(metric, "metric", METRICS)
-    pool = Pool.of(band, budget, noise, max_power, nodes)
-    work = tol.PASSES * pool.rows.size * len(band) * budget
-    affordable(
-        work,
-        limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE,
-        "multiplications",
-        "Allow fewer nodes or samples.",
-    )
-    starts = int(np.clip(tol.START_WORK // work, 1, tol.MOST_STARTS))
-    exact = pool.independent and metric != "max_eigenvalue"
-    exact &= metric == "trace" or not pool.parts.frequency.any()
-
-    designs = _rank_one_designs(pool, budget, metric if exact else "trace", starts)
-    if exact:
-        return _checked(pool.part(np.sort(designs[0].chosen)))
-    return _checked(_refined(pool, designs, metric))
+    return search(Pool.of(band, budget, noise, max_power, nodes), budget, metric)
 
 
 def best_shifts(
@@ -97,70 +79,4 @@ def best_shifts(
     for own in np.arange(len(pool.rows)).reshape(-1, depth):
         errors = rounded(Judge(pool.part(own), metric).errors(plans))
         best.append((errors.min(), own[plans[errors.argmin()]]))
-    return _checked(pool.part(min(best, key=lambda entry: entry[0])[1]))
-
-
-def _checked(chosen: Pool) -> Plan:
-    system = System.of(chosen.band, chosen.plan())
-    if system.error_bound >= 1:
-        raise RecoveryError(f"No plan was found that recovers the band. {explain(system)}")
-    warn_if_shaky(system)
-    return system.plan
-
-
-def _rank_one_designs(pool: Pool, budget: int, metric: str, starts: int) -> list[Design]:
-    """Local optima from several starts, best first, taking the noise as independent."""
-    variances = pool.variances
-    floor = variances[variances > 0].min() * tol.QUIET_SAMPLE if variances.any() else 1.0
-    rows = pool.rows / np.sqrt(np.maximum(variances, floor))[:, None]
-    rows /= np.abs(rows).max() or 1
-    strongest = np.argsort(-rounded(np.linalg.norm(rows, axis=1)), kind="stable")
-    firsts = strongest[np.unique(np.linspace(0, tol.START_SPREAD * len(rows), starts).astype(int))]
-    designs = []
-    for first in firsts:
-        chosen = spanning(rows, int(first))
-        singular = (
-            np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1]
-            < tol.FAINT * pool.band.rounding.unit
-        )
-        if singular:  # weighted, the rounding in a loud sample can pass for information
-            chosen = spanning(pool.rows, int(np.linalg.norm(pool.rows, axis=1).argmax()))
-            if np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1] < pool.band.rounding.unit:
-                _checked(pool.part(np.array(chosen)))
-        designs.append(Design(rows, chosen, pool.band.metric, metric).grown(budget).exchanged())
-    return sorted(designs, key=lambda design: round(design.cost, tol.COST_DIGITS))
-
-
-def _refined(pool: Pool, designs: list[Design], metric: str) -> Pool:
-    """Exchange again, now by the exact error, among the most promising candidates."""
-    promise = designs[0].factors(None)
-    for member in designs[0].chosen:
-        promise = np.minimum(promise, designs[0].factors(member))
-    members = np.concatenate([design.chosen for design in designs])
-    shortlist = np.union1d(members, np.argsort(promise, kind="stable")[: tol.SHORTLIST])
-    pool, budget = pool.part(shortlist), len(designs[0].chosen)
-    judge, size = Judge(pool, metric), len(shortlist)
-
-    work = size * budget**3 * (budget if pool.independent else size)
-    affordable(work, limits.MAX_OPERATIONS, "multiplications", "Lower the budget.")
-    effort = int(np.clip(tol.REFINE_WORK // work, 1, tol.MOST_STARTS))
-    found = dict.fromkeys(tuple(np.searchsorted(shortlist, sorted(d.chosen))) for d in designs)
-    # The rank-one optima ignore correlation and often coincide, so add plain spanning starts.
-    for first in np.unique(np.linspace(0, size - 1, effort).astype(int))[: effort - 1]:
-        base = spanning(pool.rows, int(first))
-        rest = [i for i in np.roll(np.arange(size), -first) if i not in base]
-        found[tuple(sorted(base + rest[: budget - len(base)]))] = None
-    results = [_exchanged(judge, np.array(start), size) for start in list(found)[: 2 * effort - 1]]
-    return pool.part(np.sort(min(results, key=lambda result: result[0])[1]))
-
-
-def _exchanged(judge: Judge, chosen: Array, size: int) -> tuple[float, Array]:
-    error, slot, idle = float(rounded(judge.errors(chosen[None]), tol.SEARCH_BITS)[0]), 0, 0
-    while idle < len(chosen) < size:
-        trials = np.tile(chosen, (size - len(chosen), 1))
-        trials[:, slot] = np.setdiff1d(np.arange(size), chosen)
-        errors = rounded(judge.errors(trials), tol.SEARCH_BITS)
-        slot, idle = (slot + 1) % len(chosen), idle + 1
-        if errors.min() < error:
-            error, chosen, idle = float(errors.min()), trials[errors.argmin()], 0
-    return error, chosen
+    return checked_plan(pool.part(min(best, key=lambda entry: entry[0])[1]))

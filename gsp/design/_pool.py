@@ -9,7 +9,7 @@ import numpy as np
 from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, Node, least_squares, narrowed
 from gsp._numerics.checks import fits_in_array, whole
-from gsp.design.metrics import measure
+from gsp.design._measures import measure
 from gsp.errors import RecoveryError
 from gsp.limits import MAX_SHIFT
 from gsp.noise._models import parts_of

@@ -1,41 +1,27 @@
 """How large an error a plan will make, and which node makes the least (Section IV-C)."""
 
-import warnings
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from gsp import limits
-from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import (
-    Array,
-    adjoint,
-    narrowed,
     rounded,
-    triangular_inverse,
-    upper_triangle,
 )
-from gsp._numerics.checks import affordable, one_of
-from gsp.errors import ConditioningWarning
+from gsp._numerics.checks import one_of
+from gsp.design._measures import METRICS, measure, warn_if_shaky
+from gsp.design._ranking import node_errors
 from gsp.noise._models import parts_of
 from gsp.noise._parts import Parts
 from gsp.plans import Plan, aggregation, as_plan
-from gsp.recovery._blue import blue, with_frequency_noise
-from gsp.recovery._system import System, signal_bound
-from gsp.recovery.conditions import explain
-from gsp.sampling._basis import basis_of
-from gsp.sampling._sample import operator_rows
+from gsp.recovery._system import System
 from gsp.shift import Band
 from gsp.shift._band import (
     require_band,
 )
 from gsp.shift._nodes import node_index
 
-METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
+__all__ = ["expected_error", "rank_nodes"]
 
 
 def expected_error(band: Band, plan: Plan, noise: Any, metric: str = "trace") -> float:
@@ -86,113 +72,14 @@ def rank_nodes(
     require_band(band)
     one_of(metric, "metric", METRICS)
     nodes = band.shift.nodes
-    errors = _node_errors(band, aggregation(nodes[0], count, first, step, basis), noise, metric)
+    errors = node_errors(band, aggregation(nodes[0], count, first, step, basis), noise, metric)
     order = np.argsort(rounded(errors), kind="stable")
     warn_if_shaky(System.of(band, aggregation(nodes[order[0]], count, first, step, basis)))
     index = node_index(nodes)
     return pd.Series(errors[order], index[order], name=metric)
 
 
-def warn_if_shaky(system: System) -> None:
-    if tol.SHAKY < system.error_bound < 1:
-        message = f"Rounding may change the expected error noticeably. {explain(system)}"
-        warnings.warn(message, ConditioningWarning, stacklevel=3)
-
-
 def _error(system: System, parts: Parts, metric: str) -> float:
     if system.error_bound >= 1:
         return np.inf
     return float(measure(system.band, system.blue(parts)[1], metric))
-
-
-def measure(band: Band, spread: Array, metric: str) -> Array:
-    """The `metric` of each error covariance T T^H in a stack, from T."""
-    if metric == "trace":
-        return np.linalg.norm(band.metric @ spread, axis=(-2, -1)) ** 2
-    if metric == "max_eigenvalue":
-        return np.linalg.norm(band.metric @ spread, 2, axis=(-2, -1)) ** 2
-    if spread.shape[-1] < len(band):  # some combination of the coefficients has no error
-        return np.full(spread.shape[:-2], -np.inf if metric == "logdet" else 0.0)
-    triangle = upper_triangle(adjoint(spread))
-    with np.errstate(all="ignore"):
-        if metric == "logdet":
-            return 2 * np.log(np.abs(np.einsum("...ii->...i", triangle))).sum(axis=-1)
-        return np.nan_to_num(np.linalg.norm(triangular_inverse(triangle), axis=(-2, -1)) ** -2)
-
-
-def _node_errors(band: Band, plan: Plan, noise: Any, metric: str) -> Array:
-    """The error of the single-node `plan` when it is moved to each node in turn.
-
-    Node i's measurement matrix is P diag(V_K[i]), with the same P for all. So the work is done
-    for a node whose eigenvector entries are all 1, and then divided by the true entries.
-    """
-    parts = parts_of(noise, band.shift, len(band), len(plan))
-    errors = np.full(len(band.vectors), np.inf)
-    if len(plan) < len(band):
-        return errors
-    system = System.of(band, plan)
-    system = replace(system, rows=system.polynomials)
-    with np.errstate(all="ignore"):
-        bounds = signal_bound(band, system.coefficient_bounds(system.gain) / np.abs(band.vectors))
-    able = np.flatnonzero(bounds < 1)
-    if not able.size:
-        return errors
-    for block, spread in _spreads(system, parts, able, closed_form=metric == "trace"):
-        inverses = 1 / band.vectors[block]
-        if spread.ndim == 2:  # the trace is then a quadratic form in the inverses
-            gram = adjoint(band.metric) @ band.metric
-            form = (spread @ adjoint(spread)) * gram.T
-            trace = np.einsum("ik,ik->i", inverses @ form, inverses.conj()).real
-            errors[block] = trace * parts.observation[block] + parts.frequency.sum()
-        else:
-            total = with_frequency_noise(spread * inverses[..., None], parts.frequency)
-            errors[block] = measure(band, total, metric)
-    return errors
-
-
-def _spreads(
-    system: System, parts: Parts, nodes: Array, closed_form: bool
-) -> Iterator[tuple[Array, Array]]:
-    """Yield blocks of `nodes` with their error factors, before the division by V_K[i].
-
-    For the `closed_form`, noise that only scales with the node gives one factor for all.
-    """
-    count, bandwidth = system.rows.shape
-    deviations = np.sqrt(parts.observation)
-    if not parts.signal.any() and not parts.factor.size:
-        spread = narrowed(blue(system.rows, 1 / system.scale, parts.factor, parts.cutoff)[1])
-        for block in np.array_split(nodes, len(nodes) * bandwidth**2 // tol.BLOCK + 1):
-            yield block, spread if closed_form else spread * deviations[block, None, None]
-        return
-
-    done, width = 0, len(deviations)  # the nodes that one node hears: at worst, all
-    while done < len(nodes):
-        room = max(tol.BLOCK // (count * max(width, count)), 1)
-        block = nodes[done : done + (min(room, tol.BLOCK_GROWTH * done) if done else room)]
-        shared = np.broadcast_to(parts.factor, (len(block), *parts.factor.shape))
-        if parts.signal.any():
-            shared = np.concatenate([shared, _heard(system, parts.signal, block)], axis=-1)
-        width = max(shared.shape[-1], width if done else 0)
-        work = float(len(nodes)) * count**2 * max(width, count) * tol.PASSES
-        advice = "Rank under ObservationNoise, then compare the best with `expected_error`."
-        affordable(work, limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE, "multiplications", advice)
-        rows = np.broadcast_to(system.rows, (len(block), count, bandwidth))
-        own = deviations[block, None] / system.scale
-        yield block, blue(rows, own, shared / system.scale[:, None], parts.cutoff)[1]
-        done += len(block)
-
-
-def _heard(system: System, variances: Array, block: Array) -> Array:
-    """The signal-noise factor of each node in the `block`, over just the nodes that it hears."""
-    shift, shifts = system.band.shift, np.array(system.plan.shifts)
-    positions, powers = np.repeat(block, len(shifts)), np.tile(shifts, len(block))
-    rows = operator_rows(shift, basis_of(shift, system.plan), positions, powers)
-    if not sparse.issparse(rows):
-        return (rows * np.sqrt(variances)).reshape(len(block), len(shifts), -1)
-    entries = rows.tocoo()
-    owner, sample = np.divmod(entries.row.astype(int), len(shifts))
-    keys, slot = np.unique(owner * len(variances) + entries.col, return_inverse=True)
-    slot -= np.searchsorted(keys, np.arange(len(block)) * len(variances))[owner]
-    packed = np.zeros((len(block), len(shifts), slot.max(initial=0) + 1), rows.dtype)
-    packed[owner, sample, slot] = entries.data * np.sqrt(variances[entries.col])
-    return packed

@@ -9,8 +9,8 @@ from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import affordable, one_of
 from gsp._numerics.convex import solve
+from gsp.design._measures import METRICS
 from gsp.design._pool import Pool
-from gsp.design.metrics import METRICS
 from gsp.shift import Band
 
 

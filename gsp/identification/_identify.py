@@ -18,10 +18,10 @@ from gsp.identification._pencil import pencil
 from gsp.identification._pursuit import Support
 from gsp.identification._sparse_fit import SparseFit
 from gsp.plans import Plan, as_plan
+from gsp.recovery._diagnosis import progression, roots
 from gsp.recovery._estimate import Estimate
 from gsp.recovery._recover import estimate_in_band
 from gsp.recovery._system import System
-from gsp.recovery.conditions import progression, roots
 from gsp.sampling._basis import basis_of
 from gsp.shift import Shift
 from gsp.shift._band import (

@@ -14,9 +14,9 @@ from gsp.identification._pursuit import Support, misfits
 from gsp.noise._models import parts_of
 from gsp.noise._parts import joined
 from gsp.plans import Plan
+from gsp.recovery._diagnosis import unseen
 from gsp.recovery._recover import explained_by_rounding
 from gsp.recovery._system import System
-from gsp.recovery.conditions import unseen
 from gsp.sampling._sample import sample
 from gsp.shift import Shift
 from gsp.shift._band import (

@@ -12,9 +12,9 @@ from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.noise._models import parts_of
 from gsp.plans import Plan, as_plan
 from gsp.recovery._blue import blue
+from gsp.recovery._diagnosis import explain
 from gsp.recovery._estimate import Estimate
 from gsp.recovery._system import System
-from gsp.recovery.conditions import explain
 from gsp.shift import Band
 from gsp.shift._band import (
     cut_warning,

@@ -1,0 +1,41 @@
+"""The four measures of an error covariance, and when rounding puts them in doubt."""
+
+import warnings
+
+import numpy as np
+
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import (
+    Array,
+    adjoint,
+    triangular_inverse,
+    upper_triangle,
+)
+from gsp.errors import ConditioningWarning
+from gsp.recovery._diagnosis import explain
+from gsp.recovery._system import System
+from gsp.shift import Band
+
+METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
+
+
+def warn_if_shaky(system: System) -> None:
+    """Warn the caller's caller if a prediction for this plan has few sound digits."""
+    if tol.SHAKY < system.error_bound < 1:
+        message = f"Rounding may change the expected error noticeably. {explain(system)}"
+        warnings.warn(message, ConditioningWarning, stacklevel=3)
+
+
+def measure(band: Band, spread: Array, metric: str) -> Array:
+    """The `metric` of each error covariance T T^H in a stack, from T."""
+    if metric == "trace":
+        return np.linalg.norm(band.metric @ spread, axis=(-2, -1)) ** 2
+    if metric == "max_eigenvalue":
+        return np.linalg.norm(band.metric @ spread, 2, axis=(-2, -1)) ** 2
+    if spread.shape[-1] < len(band):  # some combination of the coefficients has no error
+        return np.full(spread.shape[:-2], -np.inf if metric == "logdet" else 0.0)
+    triangle = upper_triangle(adjoint(spread))
+    with np.errstate(all="ignore"):
+        if metric == "logdet":
+            return 2 * np.log(np.abs(np.einsum("...ii->...i", triangle))).sum(axis=-1)
+        return np.nan_to_num(np.linalg.norm(triangular_inverse(triangle), axis=(-2, -1)) ** -2)

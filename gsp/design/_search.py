@@ -1,0 +1,101 @@
+"""The search behind `best_plan` for a band: several starts, then exchanges."""
+
+import numpy as np
+
+from gsp import limits
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, rounded
+from gsp._numerics.checks import affordable
+from gsp.design._exchange import Design, spanning
+from gsp.design._measures import warn_if_shaky
+from gsp.design._pool import Judge, Pool
+from gsp.errors import RecoveryError
+from gsp.plans import Plan
+from gsp.recovery._diagnosis import explain
+from gsp.recovery._system import System
+
+
+def search(pool: Pool, budget: int, metric: str) -> Plan:
+    """A good plan of `budget` samples from the `pool`."""
+    work = tol.PASSES * pool.rows.size * len(pool.band) * budget
+    affordable(
+        work,
+        limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE,
+        "multiplications",
+        "Allow fewer nodes or samples.",
+    )
+    starts = int(np.clip(tol.START_WORK // work, 1, tol.MOST_STARTS))
+    exact = pool.independent and metric != "max_eigenvalue"
+    exact &= metric == "trace" or not pool.parts.frequency.any()
+
+    designs = _rank_one_designs(pool, budget, metric if exact else "trace", starts)
+    if exact:
+        return checked_plan(pool.part(np.sort(designs[0].chosen)))
+    return checked_plan(_refined(pool, designs, metric))
+
+
+def checked_plan(chosen: Pool) -> Plan:
+    """The plan of all the `chosen` samples, unless it cannot recover the band."""
+    system = System.of(chosen.band, chosen.plan())
+    if system.error_bound >= 1:
+        raise RecoveryError(f"No plan was found that recovers the band. {explain(system)}")
+    warn_if_shaky(system)
+    return system.plan
+
+
+def _rank_one_designs(pool: Pool, budget: int, metric: str, starts: int) -> list[Design]:
+    """Local optima from several starts, best first, taking the noise as independent."""
+    variances = pool.variances
+    floor = variances[variances > 0].min() * tol.QUIET_SAMPLE if variances.any() else 1.0
+    rows = pool.rows / np.sqrt(np.maximum(variances, floor))[:, None]
+    rows /= np.abs(rows).max() or 1
+    strongest = np.argsort(-rounded(np.linalg.norm(rows, axis=1)), kind="stable")
+    firsts = strongest[np.unique(np.linspace(0, tol.START_SPREAD * len(rows), starts).astype(int))]
+    designs = []
+    for first in firsts:
+        chosen = spanning(rows, int(first))
+        singular = (
+            np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1]
+            < tol.FAINT * pool.band.rounding.unit
+        )
+        if singular:  # weighted, the rounding in a loud sample can pass for information
+            chosen = spanning(pool.rows, int(np.linalg.norm(pool.rows, axis=1).argmax()))
+            if np.linalg.svd(pool.rows[chosen], compute_uv=False)[-1] < pool.band.rounding.unit:
+                checked_plan(pool.part(np.array(chosen)))
+        designs.append(Design(rows, chosen, pool.band.metric, metric).grown(budget).exchanged())
+    return sorted(designs, key=lambda design: round(design.cost, tol.COST_DIGITS))
+
+
+def _refined(pool: Pool, designs: list[Design], metric: str) -> Pool:
+    """Exchange again, now by the exact error, among the most promising candidates."""
+    promise = designs[0].factors(None)
+    for member in designs[0].chosen:
+        promise = np.minimum(promise, designs[0].factors(member))
+    members = np.concatenate([design.chosen for design in designs])
+    shortlist = np.union1d(members, np.argsort(promise, kind="stable")[: tol.SHORTLIST])
+    pool, budget = pool.part(shortlist), len(designs[0].chosen)
+    judge, size = Judge(pool, metric), len(shortlist)
+
+    work = size * budget**3 * (budget if pool.independent else size)
+    affordable(work, limits.MAX_OPERATIONS, "multiplications", "Lower the budget.")
+    effort = int(np.clip(tol.REFINE_WORK // work, 1, tol.MOST_STARTS))
+    found = dict.fromkeys(tuple(np.searchsorted(shortlist, sorted(d.chosen))) for d in designs)
+    # The rank-one optima ignore correlation and often coincide, so add plain spanning starts.
+    for first in np.unique(np.linspace(0, size - 1, effort).astype(int))[: effort - 1]:
+        base = spanning(pool.rows, int(first))
+        rest = [i for i in np.roll(np.arange(size), -first) if i not in base]
+        found[tuple(sorted(base + rest[: budget - len(base)]))] = None
+    results = [_exchanged(judge, np.array(start), size) for start in list(found)[: 2 * effort - 1]]
+    return pool.part(np.sort(min(results, key=lambda result: result[0])[1]))
+
+
+def _exchanged(judge: Judge, chosen: Array, size: int) -> tuple[float, Array]:
+    error, slot, idle = float(rounded(judge.errors(chosen[None]), tol.SEARCH_BITS)[0]), 0, 0
+    while idle < len(chosen) < size:
+        trials = np.tile(chosen, (size - len(chosen), 1))
+        trials[:, slot] = np.setdiff1d(np.arange(size), chosen)
+        errors = rounded(judge.errors(trials), tol.SEARCH_BITS)
+        slot, idle = (slot + 1) % len(chosen), idle + 1
+        if errors.min() < error:
+            error, chosen, idle = float(errors.min()), trials[errors.argmin()], 0
+    return error, chosen
