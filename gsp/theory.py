@@ -1,10 +1,11 @@
 """The paper's formulas, written as it writes them.
 
 They are for study and for checking. `recover` and `expected_error` give the same answers, and
-also know when floating point has spoilt them.
+go on working where floating point spoils these. Equations are numbered as in the paper.
 """
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.polynomial.polynomial import polyfromroots
 from scipy.special import exprel
 
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, Node, nearly_real
+from gsp._numerics.arrays import Array, Node, adjoint, nearly_real
 from gsp._numerics.checks import finite, fits_in_array, whole
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.plans import aggregation, space_shift
@@ -24,6 +25,7 @@ from gsp.shift import Band, Shift
 from gsp.shift._band import (
     is_real,
     require_band,
+    whole_band,
 )
 from gsp.shift._nodes import node_index
 from gsp.shift._shift import require_shift
@@ -84,6 +86,46 @@ def vandermonde(eigenvalues: Any, count: int) -> Array:
     return np.vander(finite(eigenvalues, "The eigenvalues"), whole(count, "count", 1), True).T
 
 
+def selection_matrix(size: int, picks: Iterable[int]) -> Array:
+    """The binary matrix C of equations (2) and (4), which keeps some entries of a vector.
+
+    With ``picks=range(K)`` it is the transpose of the paper's E_K.
+
+    Parameters
+    ----------
+    size
+        The length of the vector.
+    picks
+        The entries to keep, counted from 0.
+
+    Examples
+    --------
+    >>> selection_matrix(3, [0, 2]) @ [5, 6, 7]
+    array([5., 7.])
+    """
+    picks = [whole(pick, "An entry", 0, whole(size, "size", 1) - 1) for pick in picks]
+    fits_in_array(len(picks) * size, "Use a smaller graph.")
+    return (np.arange(size) == np.array(picks, dtype=int)[:, None]).astype(float)
+
+
+def node_matrix(band: Band, node: Node, count: int | None = None) -> Array:
+    """Ψ_i = Ψ diag(υ_i) E_K of equation (12): from the coefficients to what `node` sees.
+
+    Parameters
+    ----------
+    band
+        Gives Ψ E_K and υ_i.
+    node
+        The node i.
+    count
+        The number of rows, N by default.
+    """
+    require_band(band)
+    (i,) = band.shift.positions([node])
+    count = len(band.vectors) if count is None else count
+    return vandermonde(band.eigenvalues, count) @ np.diag(band.vectors[i])
+
+
 def interpolator(band: Band, node: Node, first: int = 0, step: int = 1) -> Array:
     """The N × K matrix that turns K aggregated samples into the signal (Section III-D).
 
@@ -118,6 +160,162 @@ def schemes(size: int, count: int) -> list[tuple[int, int]]:
     steps = range(1, (size // count if count > 1 else 1) + 1)
     fits_in_array(_PAIR_SIZE * size * len(steps), "Allow fewer shifts.")
     return [(first, step) for step in steps for first in range(size - step * (count - 1))]
+
+
+def blue(rows: Array, covariance: Array, samples: Array) -> Array:
+    """The best linear unbiased estimate (H^H R⁻¹ H)⁻¹ H^H R⁻¹ z of equation (16).
+
+    It inverts the covariance, so it is for study. `gsp.recover` is the stable form. For a
+    square H it is H⁻¹ z, equation (17). V_K times the result is the signal, equation (18).
+
+    Parameters
+    ----------
+    rows
+        H = C Ψ_i of the model z = H x̂_K + w, equation (14), of shape (M, K).
+    covariance
+        R, of the noise w, of shape (M, M).
+    samples
+        z, of length M.
+
+    Returns
+    -------
+    ndarray
+        The K coefficients.
+
+    Raises
+    ------
+    RecoveryError
+        If a matrix that the formula inverts is singular in floating point.
+
+    Warns
+    -----
+    ConditioningWarning
+        If it is so nearly singular that the result may be off by more than 1e-6.
+    """
+    weighted = adjoint(np.asarray(rows)) @ _inverse(covariance)
+    return _inverse(weighted @ rows) @ weighted @ samples
+
+
+def coefficient_covariance(rows: Array, covariance: Array) -> Array:
+    """R̂_e = (H^H R⁻¹ H)⁻¹, the covariance of `blue`'s error: equations (19) and (41).
+
+    Parameters
+    ----------
+    rows, covariance
+        As for `blue`, which also raises and warns in the same way.
+    """
+    return _inverse(adjoint(np.asarray(rows)) @ _inverse(covariance) @ rows)
+
+
+def signal_covariance(band: Band, of_coefficients: Array) -> Array:
+    """R_e = V_K R̂_e V_K^H, the covariance of the signal's error: equations (20) and (42).
+
+    Parameters
+    ----------
+    band
+        Gives V_K.
+    of_coefficients
+        R̂_e, from `coefficient_covariance`.
+    """
+    require_band(band)
+    fits_in_array(len(band.vectors) ** 2, "Use `gsp.expected_error`.")
+    return band.vectors @ of_coefficients @ adjoint(band.vectors)
+
+
+def e1(of_signal: Array) -> float:
+    """The trace of R_e, equation (21): the expected squared error."""
+    return float(np.trace(of_signal).real)
+
+
+def e2(of_signal: Array) -> float:
+    """The largest eigenvalue of R_e, equation (22): the variance in the worst direction."""
+    return float(np.linalg.eigvalsh(of_signal)[-1])
+
+
+def e3(of_coefficients: Array) -> float:
+    """log det R̂_e, equation (23): the volume of the uncertainty."""
+    return float(np.linalg.slogdet(of_coefficients)[1])
+
+
+def e4(of_coefficients: Array) -> float:
+    """1 / trace R̂_e⁻¹, equation (24): the inverse of the total information."""
+    return float(1 / np.trace(_inverse(of_coefficients)).real)
+
+
+def observation_noise_covariance(selector: Array, variance: float) -> Array:
+    """σ² I, equation (25): white noise on each sample.
+
+    Parameters
+    ----------
+    selector
+        C, from `selection_matrix`.
+    variance
+        σ².
+    """
+    return variance * np.eye(len(selector))
+
+
+def signal_noise_covariance(shift: Shift, node: Node, selector: Array, variance: float) -> Array:
+    """σ² B B^H with B = C Ψ diag(υ_i) V⁻¹: white noise on the signal, as one node sees it.
+
+    For a normal shift V⁻¹ drops out, which leaves equation (26).
+
+    Parameters
+    ----------
+    shift, node
+        S and i.
+    selector, variance
+        C and σ².
+    """
+    require_shift(shift)
+    band = whole_band(shift)
+    spread = selector @ node_matrix(band, node, selector.shape[1]) @ np.linalg.inv(band.vectors)
+    return variance * spread @ adjoint(spread)
+
+
+def frequency_noise_covariance(band: Band, node: Node, selector: Array, variance: float) -> Array:
+    """σ² C Ψ_i Ψ_i^H C^H, equation (27): white noise on the K coefficients.
+
+    Parameters
+    ----------
+    band, node
+        Give Ψ_i.
+    selector, variance
+        C and σ².
+    """
+    require_band(band)
+    rows = selector @ node_matrix(band, node, selector.shape[1])
+    return variance * rows @ adjoint(rows)
+
+
+def upsilon(band: Band) -> Array:
+    """Ῡ of equation (38): the blocks diag(V_K[i]) of all nodes, stacked to N K × K."""
+    require_band(band)
+    fits_in_array(band.vectors.size * len(band), "Use `gsp.measurement_matrix`.")
+    return np.vstack([np.diag(row) for row in band.vectors])
+
+
+def kronecker_form(band: Band, count: int | None = None) -> Array:
+    """(I ⊗ Ψ E_K) Ῡ of equation (39): from the coefficients to every shift at every node.
+
+    Parameters
+    ----------
+    band
+        Gives Ψ E_K and Ῡ.
+    count
+        The shifts at each node, N by default.
+
+    Returns
+    -------
+    ndarray
+        Row ``i * count + l`` belongs to node i and shift l. A `selection_matrix` picks those
+        of a plan, as in equation (40). `gsp.measurement_matrix` builds only those.
+    """
+    require_band(band)
+    size = len(band.vectors)
+    count = size if count is None else whole(count, "count", 1)
+    fits_in_array(size**2 * count * len(band), "Use `gsp.measurement_matrix`.")
+    return np.kron(np.eye(size), vandermonde(band.eigenvalues, count)) @ upsilon(band)
 
 
 def node_scores(band: Band, first: int = 0, step: int = 1) -> pd.Series:
@@ -155,3 +353,17 @@ def best_first_shift(band: Band, latest: int) -> int:
     latest = whole(latest, "latest")
     with np.errstate(divide="ignore"):
         return latest if np.log(np.abs(band.eigenvalues)).sum() > tol.SAME_KEY else 0
+
+
+def _inverse(matrix: Array) -> Array:
+    """The inverse of a covariance or an information matrix, unless floating point has none."""
+    matrix = finite(matrix, "The matrix")
+    scale = np.sqrt(np.abs(matrix.diagonal()))
+    loss = tol.EPS * np.linalg.cond(matrix / np.outer(scale, scale)) if scale.all() else np.inf
+    advice = "`gsp.recover` and `gsp.expected_error` need no inverse."
+    if not loss * len(matrix) < 1:
+        raise RecoveryError(f"The formula inverts a matrix that is singular here. {advice}")
+    if loss > tol.ACCURACY:
+        message = f"Inverting may cause a relative error of {loss:.0e}. {advice}"
+        warnings.warn(message, ConditioningWarning, stacklevel=3)
+    return np.linalg.inv(matrix)

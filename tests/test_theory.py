@@ -81,3 +81,58 @@ def test_the_rule_for_the_first_shift(shift, scale):
     e3 = [gsp.expected_error(band, plan, gsp.ObservationNoise(1), "logdet") for plan in plans]
     assert theory.best_first_shift(band, 4) == np.argmin(e3) == (4 if scale > 1 else 0)
     assert_allclose(-np.diff(e3), np.log(np.prod(np.abs(band.eigenvalues) ** 2)))
+
+
+def literal_noise(name, band, selector):
+    return {
+        "observation": theory.observation_noise_covariance(selector, 0.3),
+        "signal": theory.signal_noise_covariance(band.shift, 2, selector, 0.3),
+        "frequency": theory.frequency_noise_covariance(band, 2, selector, 0.3),
+    }[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "noise", "shifts"),
+    [
+        ("observation", gsp.ObservationNoise(0.3), [0, 1, 3, 4, 8]),
+        ("signal", gsp.SignalNoise(0.3), [0, 1, 2, 4]),
+        ("frequency", gsp.FrequencyNoise(0.3), [0, 1, 3]),
+    ],
+)
+def test_the_literal_estimator_equals_the_stable_one(shift, name, noise, shifts, rng):
+    band, plan = shift.band(3), gsp.space_shift((2, power) for power in shifts)
+    selector, samples = theory.selection_matrix(9, shifts), rng.standard_normal(len(shifts))
+    rows, covariance = (
+        selector @ theory.node_matrix(band, 2, 9),
+        literal_noise(name, band, selector),
+    )
+    assert_allclose(covariance, noise.covariance(band, plan), atol=1e-12)
+
+    estimate = gsp.recover(band, plan, samples, noise)
+    assert_allclose(theory.blue(rows, covariance, samples), estimate.coefficients, rtol=1e-7)
+    small = theory.coefficient_covariance(rows, covariance)
+    large = theory.signal_covariance(band, small)
+    assert_allclose(small, estimate.covariance, rtol=1e-7, atol=1e-9)
+    assert_allclose(large, estimate.signal_covariance(), rtol=1e-7, atol=1e-9)
+    metrics = ["trace", "max_eigenvalue", "logdet", "inverse_trace"]
+    assert_allclose(
+        [theory.e1(large), theory.e2(large), theory.e3(small), theory.e4(small)],
+        [gsp.expected_error(band, plan, noise, metric) for metric in metrics],
+        rtol=1e-7,
+    )
+
+
+def test_the_literal_estimator_says_when_its_inverse_fails():
+    rows, samples = np.ones((2, 1)), np.ones(2)
+    with pytest.raises(gsp.RecoveryError, match="singular"):
+        theory.blue(rows, np.ones((2, 2)), samples)
+    with pytest.warns(gsp.ConditioningWarning, match="Inverting"):
+        theory.blue(rows, np.ones((2, 2)) + 1e-12 * np.eye(2), samples)
+
+
+def test_the_kronecker_form_holds_every_plan(shift):
+    band, pairs = shift.band(3), [(0, 2), (6, 0), (3, 6), (3, 1)]
+    selector = theory.selection_matrix(49, [7 * node + power for node, power in pairs])
+    rows = selector @ theory.kronecker_form(band)
+    assert_allclose(rows, gsp.measurement_matrix(band, pairs))
+    assert_allclose(rows, operator_rows(shift, pairs) @ band.vectors, atol=1e-12)

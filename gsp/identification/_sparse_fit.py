@@ -170,6 +170,6 @@ class SparseFit:
         causes = unseen(band_of(band.shift, (*support, weakest), band.spectrum), plan).values()
         cause = " ".join(causes) or "Take more samples, or use basis='chebyshev'."
         return (
-            f"The signal could also hold {frequency_name(band, weakest)} without it showing in these "
-            f"samples. {cause} Giving the exact `sparsity` may also settle it."
+            f"The signal could also hold {frequency_name(band, weakest)} without it showing in "
+            f"these samples. {cause} Giving the exact `sparsity` may also settle it."
         )

@@ -50,14 +50,13 @@ def unseen(band: Band, plan: Plan) -> dict[str, str]:
         entries <= np.maximum(tol.BLIND * band.rounding.peak, band.rounding.drift)
     )[:1]:
         failures["blind"] = (
-            f"Node{'s' * (len(nodes) > 1)} {listed(nodes)} cannot see {frequency_name(band, k)}: its "
-            "eigenvector is zero there. Sample another node; `rank_nodes` lists the best ones."
+            f"Node{'s' * (len(nodes) > 1)} {listed(nodes)} cannot see {frequency_name(band, k)}: "
+            "its eigenvector is zero there. Sample another node; `rank_nodes` lists the best ones."
         )
     sizes = np.abs(band.eigenvalues) / band.spectrum.radius
     if plan.basis == "power" and min(plan.shifts) > 0 and sizes.min() <= tol.TIE:
-        failures["zero"] = (
-            f"The first shift erases {frequency_name(band, int(sizes.argmin()))}. Start from shift 0."
-        )
+        erased = frequency_name(band, int(sizes.argmin()))
+        failures["zero"] = f"The first shift erases {erased}. Start from shift 0."
     step = progression(plan) or 1
     if len(nodes) == 1 and (pair := _closest(roots(band, plan, step), sizes, plan, step)):
         first, second = (frequency_name(band, k) for k in pair)
@@ -94,8 +93,8 @@ def explain(system: System) -> str:
     if entries.min() < tol.ACCURACY * band.rounding.peak:
         return (
             f"The problem is ill-conditioned: the plan is nearly blind to "
-            f"{frequency_name(band, int(entries.argmin()))}, whose eigenvector is only {entries.min():.1e} "
-            "there. Sample another node; `rank_nodes` lists the best ones."
+            f"{frequency_name(band, int(entries.argmin()))}, whose eigenvector is only "
+            f"{entries.min():.1e} there. Sample another node; `rank_nodes` lists the best ones."
         )
     if not any(plan.shifts):
         return "The problem is ill-conditioned. Sample more nodes; `best_plan` chooses good ones."
