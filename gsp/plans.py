@@ -80,7 +80,22 @@ def _checked(pair: tuple[Node, int]) -> tuple[Node, int]:
 
 
 def space_shift(pairs: Iterable[tuple[Node, int]]) -> Plan:
-    """Sample any (node, shift) `pairs`: the general scheme of Section VI.
+    """Sample any (node, shift) pairs: the general scheme of Section VI, equation (40).
+
+    Parameters
+    ----------
+    pairs
+        Each is a node label and a whole number of shifts.
+
+    Returns
+    -------
+    Plan
+        The pairs, in the order given.
+
+    Raises
+    ------
+    ValueError
+        If there is none, or one is no such pair.
 
     Examples
     --------
@@ -95,10 +110,26 @@ def space_shift(pairs: Iterable[tuple[Node, int]]) -> Plan:
 def aggregation(
     node: Node, count: int, first: int = 0, step: int = 1, basis: str = "power"
 ) -> Plan:
-    """Sample one `node` at `count` shifts: `first`, `first + step`, and so on.
+    """Sample one node at successive shifts: equation (4).
 
-    This is the paper's C_K(n0, N0) of Remark 1, with K = `count`, n0 = `first` + 1 and
-    N0 = `step`. Shifts may go beyond the number of nodes (Remark 2).
+    This is the paper's C_K(n0, N0) of Remark 1, with K = `count`, n0 = `first` + 1 and N0 =
+    `step`. Shifts may go beyond the number of nodes (Remark 2).
+
+    Parameters
+    ----------
+    node
+        The label of the sampling node.
+    count
+        The number of samples.
+    first, step
+        The shifts are `first`, `first + step`, and so on.
+    basis
+        ``"power"``, as in the paper, or ``"chebyshev"``, which loses fewer digits.
+
+    Returns
+    -------
+    Plan
+        The pairs, by rising shift.
 
     Examples
     --------
@@ -111,9 +142,19 @@ def aggregation(
 
 
 def selection(nodes: Iterable[Node], power: int = 0) -> Plan:
-    """Sample each of `nodes` once, after `power` shifts.
+    """Sample each of several nodes once.
 
-    With ``power=0`` this is classical sampling, ``C x`` in Section III-B.
+    Parameters
+    ----------
+    nodes
+        Their labels.
+    power
+        The shifts before sampling. With 0 this is classical sampling, equation (2).
+
+    Returns
+    -------
+    Plan
+        The pairs, in the order given.
 
     Examples
     --------
@@ -126,11 +167,25 @@ def selection(nodes: Iterable[Node], power: int = 0) -> Plan:
 
 
 def neighbourhood(shift: Shift, node: Node, rounds: int) -> Plan:
-    """All that `node` hears in that many `rounds` of exchange (Section VI-A).
+    """All that `node` hears in that many `rounds` of exchange: equation (43).
 
     That is its own shifts 0 … L, and shifts 0 … L − 1 of each of its N1 incoming neighbours:
     1 + L (1 + N1) samples. At most 1 + L N1 are independent, because the node computes its
     own from the others.
+
+    Parameters
+    ----------
+    shift
+        Gives the neighbours.
+    node
+        The label of the sampling node.
+    rounds
+        L.
+
+    Returns
+    -------
+    Plan
+        The node's own samples, then those of each neighbour.
 
     Examples
     --------

@@ -80,9 +80,27 @@ def draw_signal(
     labels: Iterable[object] | None = None,
     limit: float | None = None,
 ) -> PathCollection:
-    """Draw the graph, coloured by the signal `x`, with a ring round the `sampled` nodes.
+    """Draw the graph, coloured by a signal.
 
-    The colours run from −`limit` to `limit`. Returns the nodes' artist, for a colour bar.
+    Parameters
+    ----------
+    ax
+        Where to draw.
+    shift, x
+        The graph and the signal.
+    sampled
+        The nodes to ring.
+    positions
+        Of shape (N, 2); by default, from `layout`.
+    labels
+        One for each node; by default their own, on small graphs.
+    limit
+        The colours run from −`limit` to `limit`.
+
+    Returns
+    -------
+    PathCollection
+        The nodes' artist, for a colour bar.
     """
     values = shift.align(x).real
     positions = layout(shift) if positions is None else np.asarray(positions)

@@ -36,6 +36,18 @@ _PAIR_SIZE = 20  # a Python tuple of two numbers takes the memory of that many i
 def gft(shift: Shift, x: Any) -> Array:
     """The graph Fourier transform x̂ = V⁻¹ x (Section III-A).
 
+    Parameters
+    ----------
+    shift
+        The shift S.
+    x
+        A signal, or several as columns.
+
+    Returns
+    -------
+    ndarray
+        The N coefficients, in the order of the frequencies.
+
     Examples
     --------
     >>> gft(Shift([[0, 1], [1, 0]]), [1, 1]).round(3) + 0
@@ -46,7 +58,15 @@ def gft(shift: Shift, x: Any) -> Array:
 
 
 def inverse_gft(shift: Shift, coefficients: Any) -> Array:
-    """The signal x = V x̂ with these N `coefficients`; real if it is so but for rounding."""
+    """The signal x = V x̂ with these N `coefficients`; real if it is so but for rounding.
+
+    Parameters
+    ----------
+    shift
+        The shift S.
+    coefficients
+        x̂, in the order of the frequencies.
+    """
     require_shift(shift)
     given = shift.align(np.asarray(coefficients), "The coefficients")
     signal = shift.spectrum().vectors @ given
@@ -54,9 +74,19 @@ def inverse_gft(shift: Shift, coefficients: Any) -> Array:
 
 
 def all_shifts(shift: Shift, x: Any, count: int | None = None) -> Array:
-    """The matrix Y = [x, S x, S² x, …] with `count` columns, N by default.
+    """The matrix Y = [x, S x, S² x, …] of equation (3).
 
-    Row i is all that node i sees.
+    Parameters
+    ----------
+    shift, x
+        The shift S and the signal.
+    count
+        The number of columns, N by default.
+
+    Returns
+    -------
+    ndarray
+        Row i is all that node i sees.
 
     Examples
     --------
@@ -72,9 +102,16 @@ def all_shifts(shift: Shift, x: Any, count: int | None = None) -> Array:
 
 
 def vandermonde(eigenvalues: Any, count: int) -> Array:
-    """The matrix Ψ with ``Ψ[l, k] = eigenvalues[k]**l``, for l below `count`.
+    """The matrix Ψ of equation (7), with ``Ψ[l, k] = eigenvalues[k]**l``.
 
-    Lemma 1 says that row i of Y is Ψ diag(V[i]) x̂.
+    Lemma 1, equation (8), says that row i of Y is Ψ diag(V[i]) x̂.
+
+    Parameters
+    ----------
+    eigenvalues
+        One for each column.
+    count
+        The number of rows.
 
     Examples
     --------
@@ -127,10 +164,27 @@ def node_matrix(band: Band, node: Node, count: int | None = None) -> Array:
 
 
 def interpolator(band: Band, node: Node, first: int = 0, step: int = 1) -> Array:
-    """The N × K matrix that turns K aggregated samples into the signal (Section III-D).
+    """The N × K matrix that turns K aggregated samples into the signal: equation (13).
 
     It is V_K diag(V_K[i])⁻¹ (C Ψ E_K)⁻¹, with no linear solver: row k of the inverse of a
     Vandermonde matrix holds the coefficients of the k-th Lagrange polynomial.
+
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    node, first, step
+        As for `gsp.aggregation`.
+
+    Raises
+    ------
+    RecoveryError
+        If these samples cannot recover the band.
+
+    Warns
+    -----
+    ConditioningWarning
+        If rounding may cause a relative error above 1e-6.
     """
     require_band(band)
     system = System.of(band, aggregation(node, len(band), first, step))
@@ -149,7 +203,12 @@ def interpolator(band: Band, node: Node, first: int = 0, step: int = 1) -> Array
 def schemes(size: int, count: int) -> list[tuple[int, int]]:
     """The admissible schemes C_K(n0, N0) of Remark 1, as (first, step) for `aggregation`.
 
-    They take `count` samples from the shifts below `size`, which in the paper is N.
+    Parameters
+    ----------
+    size
+        The shifts must stay below this, which in the paper is N.
+    count
+        The number K of samples.
 
     Examples
     --------
@@ -319,12 +378,24 @@ def kronecker_form(band: Band, count: int | None = None) -> Array:
 
 
 def node_scores(band: Band, first: int = 0, step: int = 1) -> pd.Series:
-    """The closed form for the best node under observation noise, highest score first.
+    """The closed form for the best node under observation noise: equation (31).
 
     The score is Σ_k ``|V[i, k]|²`` Σ_m ``|λ_k|^(2 (first + m step))``, over m below K, and the
     metric e4 is the noise variance divided by it. The paper's exponent is n0 = `first` + 1,
     one too many, and its geometric sum is 0/0 at a modulus of 1. Both are mended here.
     A high score does not mean that the node can recover the band.
+
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    first, step
+        As for `gsp.aggregation`.
+
+    Returns
+    -------
+    Series
+        The score of each node, highest first.
     """
     require_band(band)
     plan = aggregation(band.shift.nodes[0], len(band), first, step)
@@ -338,11 +409,18 @@ def node_scores(band: Band, first: int = 0, step: int = 1) -> pd.Series:
 
 
 def best_first_shift(band: Band, latest: int) -> int:
-    """The rule for n0: the `first` shift, up to `latest`, with the least e3.
+    """The rule for n0: the `first` shift with the least e3, from equation (33).
 
     Under observation noise, starting one shift later divides det R̂ by the product of the
     squared moduli of the band's eigenvalues. So start at once if that is at most 1, and
     otherwise as late as allowed.
+
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    latest
+        The largest first shift that is allowed.
 
     Examples
     --------

@@ -54,7 +54,28 @@ def economy(
     signal_year: int = _DEFAULTS[1],
     threshold: float = _DEFAULTS[2],
 ) -> Economy:
-    """The economic network and its signal, from the Use workbook at `path` or as shipped.
+    """The economic network of Section VII-B, and its signal.
+
+    Parameters
+    ----------
+    path
+        A Use workbook. By default, the network that ships with the package is loaded.
+    graph_years
+        The years whose flows are averaged.
+    signal_year
+        The year of the output.
+    threshold
+        Flows below this many trillions are dropped.
+
+    Returns
+    -------
+    Economy
+        The shift, the signal and the names.
+
+    Raises
+    ------
+    ValueError
+        If other years or another threshold are asked for with no workbook.
 
     Examples
     --------
@@ -101,7 +122,20 @@ def flow_matrix(table: UseTable) -> pd.DataFrame:
 
 
 def network(flows: Sequence[pd.DataFrame], threshold: float = _DEFAULTS[2]) -> Shift:
-    """Average the `flows`, symmetrise, zero what is below `threshold`, and drop lone nodes."""
+    """Average the `flows`, symmetrise, zero what is below `threshold`, and drop lone nodes.
+
+    Parameters
+    ----------
+    flows
+        A `flow_matrix` for each year.
+    threshold
+        In trillions of dollars.
+
+    Raises
+    ------
+    ValueError
+        If no flow reaches the threshold.
+    """
     mean = sum(flows[1:], flows[0]) / len(flows)
     weights = (mean + mean.T) / 2
     weights = weights.mask(weights < threshold, 0.0)

@@ -58,9 +58,24 @@ class UseTable:
 
 
 def read_use_table(path: FilePath, year: int) -> UseTable:
-    """Read that `year` from a BEA Use table: a workbook, or one year as .xls, .xlsx or CSV.
+    """Read one year of a BEA Use table, of any release and level of detail.
 
-    Any release and level of detail will do. The flows are checked against the table's totals.
+    Parameters
+    ----------
+    path
+        A workbook, or one year as .xls, .xlsx or CSV.
+    year
+        The year to read.
+
+    Returns
+    -------
+    UseTable
+        In millions of dollars.
+
+    Raises
+    ------
+    FileFormatError
+        If it is another kind of table, lacks the year, or does not add up.
     """
     return read_years(path, [year])[0]
 

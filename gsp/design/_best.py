@@ -26,11 +26,40 @@ def best_plan(
     nodes: Iterable[Node] | None = None,
     metric: str = "trace",
 ) -> Plan:
-    """A good plan of `budget` different samples, with shifts up to `max_power`, at `nodes`.
+    """A good choice of the matrix C of equation (40), which the paper leaves open.
 
     It picks samples greedily, then exchanges one at a time until nothing helps, from several
     starts. That is not sure to be optimal: `error_lower_bound` tells how far off it can be.
-    A covariance matrix as `noise` must cover all the allowed samples, node by node.
+
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    budget
+        The number of samples. None is taken twice.
+    noise
+        A model, or a covariance matrix of all the allowed samples, node by node.
+    max_power
+        The largest shift that is allowed.
+    nodes
+        Those that may be sampled; by default, all.
+    metric
+        As for `expected_error`.
+
+    Returns
+    -------
+    Plan
+        Sorted by node and shift.
+
+    Raises
+    ------
+    RecoveryError
+        If no plan was found that recovers the band.
+
+    Warns
+    -----
+    ConditioningWarning
+        If rounding puts the leading digits of the predicted error in doubt.
 
     Examples
     --------
@@ -52,10 +81,39 @@ def best_shifts(
     metric: str = "trace",
     exhaustive: bool = False,
 ) -> Plan:
-    """The best `count` shifts up to `max_power` at a single node, the best of `nodes`.
+    """The best shifts to take at a single node (Section IV-C2).
 
-    It tries the evenly spaced schemes C_K(n0, N0) of Remark 1, or if `exhaustive`, every set
-    of shifts. With one node in `nodes` it chooses only the shifts (Section IV-C2).
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    count
+        The number of samples.
+    noise
+        As for `best_plan`.
+    max_power
+        The largest shift that is allowed.
+    nodes
+        Those that may be sampled; by default, all.
+    metric
+        As for `expected_error`.
+    exhaustive
+        Try every set of shifts, and not only the evenly spaced schemes of Remark 1.
+
+    Returns
+    -------
+    Plan
+        The best of those tried, at the best of the `nodes`.
+
+    Raises
+    ------
+    RecoveryError
+        If none recovers the band.
+
+    Warns
+    -----
+    ConditioningWarning
+        If rounding puts the leading digits of the predicted error in doubt.
 
     Examples
     --------

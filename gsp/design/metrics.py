@@ -25,12 +25,30 @@ __all__ = ["expected_error", "rank_nodes"]
 
 
 def expected_error(band: Band, plan: Plan, noise: Any, metric: str = "trace") -> float:
-    """The error that `recover` will make with this `plan` and `noise`.
+    """The error that `recover` will make with this plan and noise: equations (21) to (24).
 
-    With R̂ the error covariance of the coefficients, and R = V_K R̂ V_K^H that of the signal,
-    the paper's e1 to e4 are ``"trace"`` (of R: the mean squared error), ``"max_eigenvalue"``
-    (of R), ``"logdet"`` (of R̂) and ``"inverse_trace"`` (1 / trace R̂⁻¹).
-    The error is infinite if the plan cannot recover the band.
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    plan
+        The (node, shift) pairs.
+    noise
+        A model, or the covariance matrix of the samples.
+    metric
+        With R̂ the error covariance of the coefficients and R that of the signal, e1 to e4 are
+        ``"trace"`` (of R: the mean squared error), ``"max_eigenvalue"`` (of R), ``"logdet"``
+        (of R̂) and ``"inverse_trace"`` (1 / trace R̂⁻¹).
+
+    Returns
+    -------
+    float
+        Infinite if the plan cannot recover the band.
+
+    Warns
+    -----
+    ConditioningWarning
+        If rounding puts the leading digits of the predicted error in doubt.
 
     Examples
     --------
@@ -58,9 +76,30 @@ def rank_nodes(
     step: int = 1,
     basis: str = "power",
 ) -> pd.Series:
-    """Each node's `expected_error` when it aggregates `count` samples, best node first.
+    """Each node's `expected_error` when it aggregates: equations (28) and (29).
 
-    `first`, `step` and `basis` are as in `aggregation`. Ties keep the order of the nodes.
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    count
+        The samples that a node takes.
+    noise
+        A model, or the covariance matrix of the samples.
+    metric
+        As for `expected_error`.
+    first, step, basis
+        As for `aggregation`.
+
+    Returns
+    -------
+    Series
+        The error by node, best first. Ties keep the order of the nodes.
+
+    Warns
+    -----
+    ConditioningWarning
+        If rounding puts the leading digits of the predicted error in doubt.
 
     Examples
     --------

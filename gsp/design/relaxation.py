@@ -13,6 +13,8 @@ from gsp.design._measures import METRICS
 from gsp.design._pool import Pool
 from gsp.shift import Band
 
+__all__ = ["error_lower_bound"]
+
 
 def error_lower_bound(
     band: Band,

@@ -17,6 +17,13 @@ def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:
 
     They come from Lanczos's recurrence, so no power is ever formed. There are fewer than
     `count` if the node runs out of new things to see. The spectrum must be real.
+
+    Parameters
+    ----------
+    shift, node
+        S and i.
+    count
+        The number of samples.
     """
     spectrum = shift.spectrum()
     if np.iscomplexobj(spectrum.vectors):
@@ -34,13 +41,24 @@ def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:
 
 
 def l1_samples_needed(shift: Shift, coefficients: Any, most: int) -> Array:
-    """The fewest aggregated samples from which ℓ1 finds each signal, at each node.
+    """The fewest aggregated samples from which ℓ1 finds each signal, at each node (Fig. 5).
 
-    `coefficients` has a column x̂ of length N for each signal. The result has a row for each
-    node and a column for each signal, and is infinite where `most` samples are too few.
-    A tie between the signal and another solution counts as a failure.
+    A tie between the signal and another solution counts as a failure. More samples only shrink
+    the feasible set, so after one success all larger counts succeed.
 
-    More samples only shrink the feasible set, so after one success all larger counts succeed.
+    Parameters
+    ----------
+    shift
+        The shift S.
+    coefficients
+        A column x̂ of length N for each signal.
+    most
+        The largest number of samples to try.
+
+    Returns
+    -------
+    ndarray
+        A row for each node and a column for each signal; infinite where `most` are too few.
 
     Examples
     --------

@@ -18,10 +18,21 @@ _CHEAPER = 10  # a subset here costs that many times less than a step of other s
 
 
 def subset_errors(band: Band, x: Any, nodes: Iterable[Node], shifts: Sequence[int]) -> Array:
-    """‖x − x̂‖² / ‖x‖² for every way to take K samples as these `shifts` at some of `nodes`.
+    """‖x − x̂‖² / ‖x‖² for every way to take K samples as these shifts at some nodes (Table I).
 
-    ``shifts=[0]`` tries every K nodes, ``[0, 1]`` every K/2 nodes, and so on. The errors are in
-    the order of `itertools.combinations`, and infinite where the band cannot be recovered.
+    Parameters
+    ----------
+    band, x
+        The band to recover in, and the true signal.
+    nodes
+        Those to choose from.
+    shifts
+        ``[0]`` tries every K nodes, ``[0, 1]`` every K/2 nodes, and so on.
+
+    Returns
+    -------
+    ndarray
+        In the order of `itertools.combinations`; infinite where the band cannot be recovered.
 
     Examples
     --------

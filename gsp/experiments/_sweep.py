@@ -21,11 +21,25 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> list[Result]:
-    """Return ``task(case, rng)`` for each of `cases`, computed in parallel.
+    """Return ``task(case, rng)`` for each case, computed in parallel.
 
-    Each case gets its own generator, spawned from `seed`. The work goes to `jobs` local
-    processes (by default, one for each core up to 8), or to the Dask `scheduler` at that
-    address. `progress` draws a bar on standard error.
+    Parameters
+    ----------
+    task, cases
+        The function, and its first argument for each call.
+    seed
+        Each case gets its own generator, spawned from this.
+    jobs
+        Local processes; by default, one for each core up to 8.
+    scheduler
+        The address of a Dask cluster to use instead.
+    progress
+        Whether to draw a bar on standard error.
+
+    Returns
+    -------
+    list
+        The results, in the order of the cases.
 
     Examples
     --------

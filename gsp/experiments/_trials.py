@@ -13,7 +13,20 @@ _MOST_DRAWS = 10_000  # if none of these is connected, the probability is too lo
 
 
 def connected_graph(size: int, probability: float, rng: np.random.Generator) -> Array:
-    """The adjacency matrix of an Erdős–Rényi graph, drawn again until it is connected."""
+    """The adjacency matrix of an Erdős–Rényi graph, drawn again until it is connected.
+
+    Parameters
+    ----------
+    size, probability
+        The number of nodes, and the chance of each edge.
+    rng
+        Draws the edges.
+
+    Raises
+    ------
+    ValueError
+        If the probability is too low for a connected graph to come up.
+    """
     size = whole(size, "size", 1, _MOST_NODES)
     for _ in range(_MOST_DRAWS):
         upper = np.triu(rng.random((size, size)) < probability, 1)

@@ -23,7 +23,25 @@ _BASIS_COLUMNS = ("basis", "lower", "upper")
 
 
 def read_signal(path: FilePath, shift: Shift | None = None) -> pd.Series:
-    """Read a ``node,value`` file. With a `shift`, check it and put it in the nodes' order."""
+    """Read a ``node,value`` file.
+
+    Parameters
+    ----------
+    path
+        A CSV or Excel file.
+    shift
+        If given, the labels are matched to its nodes.
+
+    Returns
+    -------
+    Series
+        The values by node; with a `shift`, in the order of its nodes.
+
+    Raises
+    ------
+    FileFormatError
+        If the file cannot be read safely. The message names the line and the cause.
+    """
     table = require_table(path, read_bytes(path), ("node", "value"))
     nodes, values = _nodes(table, shift), table.numbers("value")
     seen: dict[Node, int] = {}
@@ -38,29 +56,95 @@ def read_signal(path: FilePath, shift: Shift | None = None) -> pd.Series:
 
 
 def read_plan(path: FilePath, shift: Shift | None = None) -> Plan:
-    """Read a ``node,shift`` file. With a `shift`, its labels are matched to that graph's."""
+    """Read a ``node,shift`` file.
+
+    Parameters
+    ----------
+    path
+        A CSV or Excel file.
+    shift
+        If given, the labels are matched to its nodes.
+
+    Returns
+    -------
+    Plan
+        With its basis and interval.
+
+    Raises
+    ------
+    FileFormatError
+        If the file cannot be read safely. The message names the line and the cause.
+    """
     return _plan(require_table(path, read_bytes(path), ("node", "shift"), _BASIS_COLUMNS), shift)
 
 
 def read_samples(path: FilePath, shift: Shift | None = None) -> tuple[Plan, Array]:
-    """Read a ``node,shift,value`` file, as the plan and the samples for `recover`."""
+    """Read a ``node,shift,value`` file.
+
+    Parameters
+    ----------
+    path
+        A CSV or Excel file.
+    shift
+        If given, the labels are matched to its nodes.
+
+    Returns
+    -------
+    plan, samples
+        As `recover` takes them.
+
+    Raises
+    ------
+    FileFormatError
+        If the file cannot be read safely. The message names the line and the cause.
+    """
     table = require_table(path, read_bytes(path), ("node", "shift", "value"), _BASIS_COLUMNS)
     return _plan(table, shift), table.numbers("value")
 
 
 def write_signal(target: FilePath | TextIO, shift: Shift, x: Any) -> None:
-    """Write the signal `x` on the nodes of `shift`, with every digit, to a path or stream."""
+    """Write a ``node,value`` file, with every digit.
+
+    Parameters
+    ----------
+    target
+        A path or an open text stream. A file appears whole or not at all.
+    shift
+        Gives the nodes.
+    x
+        One real signal.
+    """
     values = _real(shift.align(x))
     _write(target, ["node", "value"], zip(_cells(shift.nodes), values, strict=True))
 
 
 def write_plan(target: FilePath | TextIO, shift: Shift, plan: Plan) -> None:
-    """Write `plan`. One in the Chebyshev basis carries its interval, from `shift` if need be."""
+    """Write a ``node,shift`` file.
+
+    Parameters
+    ----------
+    target
+        A path or an open text stream. A file appears whole or not at all.
+    shift
+        Gives the nodes.
+    plan
+        One in the Chebyshev basis carries its interval, from `shift` if need be.
+    """
     _write_pairs(target, shift, as_plan(plan), None)
 
 
 def write_samples(target: FilePath | TextIO, shift: Shift, plan: Plan, samples: Any) -> None:
-    """Write `plan` with its `samples`, with every digit."""
+    """Write a ``node,shift,value`` file, with every digit.
+
+    Parameters
+    ----------
+    target
+        A path or an open text stream. A file appears whole or not at all.
+    shift
+        Gives the nodes.
+    plan, samples
+        The pairs, and one real value for each.
+    """
     plan = as_plan(plan)
     values = _real(columns(samples, "The samples", len(plan), "pair of the plan"))
     _write_pairs(target, shift, plan, values)

@@ -7,11 +7,23 @@ import numpy as np
 from gsp._numerics.arrays import Array, adjoint
 from gsp._numerics.checks import finite, fits_in_array
 
+__all__ = ["averaged_coherence", "mutual_coherence"]
+
 
 def mutual_coherence(matrix: Any) -> float:
     """The largest cosine μ between two columns. ℓ1 is sure to succeed if K < (1 + 1/μ) / 2.
 
     A zero column can be confused with anything, so it gives 1.
+
+    Parameters
+    ----------
+    matrix
+        The sensing matrix, such as C Ψ diag(υ_i) of equation (34).
+
+    Returns
+    -------
+    float
+        From 0 to 1.
 
     Examples
     --------
@@ -23,6 +35,13 @@ def mutual_coherence(matrix: Any) -> float:
 
 def averaged_coherence(matrix: Any, t: float) -> float:
     """Elad's t-averaged coherence: the mean of the cosines that are at least `t`, or 0.
+
+    Parameters
+    ----------
+    matrix
+        The sensing matrix.
+    t
+        The least cosine that counts, from 0 to 1.
 
     Examples
     --------

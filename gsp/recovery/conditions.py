@@ -41,6 +41,18 @@ def check_recovery(band: Band, plan: Plan) -> Conditions:
     For aggregation this is Proposition 1 with Remark 1: distinct eigenvalues, and no zero in
     the eigenvectors at the node. Any other plan needs a measurement matrix of rank K.
 
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    plan
+        The (node, shift) pairs.
+
+    Returns
+    -------
+    Conditions
+        True if so. Otherwise it says what fails.
+
     Examples
     --------
     >>> import networkx as nx, gsp
@@ -60,6 +72,20 @@ def check_identification(shift: Shift, plan: Plan, sparsity: int) -> Conditions:
     It needs 2K evenly spaced shifts at one node that sees all N frequencies, with all N
     eigenvalues distinct. The paper also rules out a zero eigenvalue, but that matters only
     when the first shift is not 0.
+
+    Parameters
+    ----------
+    shift
+        The shift S.
+    plan
+        The (node, shift) pairs.
+    sparsity
+        The largest number K of active frequencies.
+
+    Returns
+    -------
+    Conditions
+        True if so. Otherwise it says what fails.
     """
     require_shift(shift)
     plan, size = as_plan(plan), len(shift.nodes)

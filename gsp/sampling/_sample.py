@@ -22,10 +22,27 @@ from gsp.shift._shift import require_shift
 
 
 def sample(shift: Shift, x: Any, plan: Plan) -> Array:
-    """Take the samples ``[S^l x]_i`` of `plan`, by repeated exchange between neighbours.
+    """Take the samples ``[S^l x]_i``, by repeated exchange between neighbours: equation (5).
 
-    `x` is an array in the order of ``shift.nodes``, or a Series or dict by label. It may hold
-    many signals as columns; the result then has a column for each.
+    Parameters
+    ----------
+    shift
+        The shift S.
+    x
+        An array in the order of ``shift.nodes``, or a Series or dict by label. It may hold many
+        signals as columns.
+    plan
+        The (node, shift) pairs.
+
+    Returns
+    -------
+    ndarray
+        A row for each pair, and a column for each signal if there are several.
+
+    Raises
+    ------
+    RecoveryError
+        If the values overflow or underflow on the way.
 
     Examples
     --------
@@ -57,10 +74,27 @@ def sample(shift: Shift, x: Any, plan: Plan) -> Array:
 
 
 def measurement_matrix(band: Band, plan: Plan) -> Array:
-    """The matrix H with ``samples = H @ coefficients``, for a signal in the `band`.
+    """The matrix H with ``samples = H @ coefficients``, for a signal in the band.
 
-    The sample (i, l) has the row ``V_K[i] * eigenvalues**l``. For aggregation H is the paper's
-    C Ψ_i, for selection C V_K, and in general C (I ⊗ Ψ E_K) Ῡ.
+    The sample (i, l) has the row ``V_K[i] * eigenvalues**l``. H is C V_K in equation (6), C Ψ_i
+    in equation (12), and C (I ⊗ Ψ E_K) Ῡ in equation (40).
+
+    Parameters
+    ----------
+    band
+        The frequencies that the signal is made of.
+    plan
+        The (node, shift) pairs.
+
+    Returns
+    -------
+    ndarray
+        Of shape (M, K).
+
+    Raises
+    ------
+    RecoveryError
+        If the powers would overflow.
 
     Examples
     --------

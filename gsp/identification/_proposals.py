@@ -1,0 +1,108 @@
+"""What each method of `identify` proposes as the support."""
+
+from collections.abc import Iterator
+from math import comb
+
+import numpy as np
+
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, adjoint
+from gsp.identification import _pursuit
+from gsp.identification._pencil import pencil
+from gsp.identification._pursuit import Support
+from gsp.identification._sparse_fit import SparseFit
+from gsp.plans import Plan
+from gsp.recovery._diagnosis import progression, roots
+from gsp.sampling._basis import basis_of
+
+
+def proposals(
+    fit: SparseFit, method: str, sizes: range, gamma: float | None, rivals: list[Support]
+) -> Iterator[Support]:
+    """Yield the supports that `method` proposes. A full search leaves its runner-up in `rivals`."""
+    most, plan = sizes[-1], fit.system.plan
+    if method == "auto":
+        quick = search_size(fit.columns.shape[1], most) <= tol.QUICK_SEARCH
+        if pencil_applies(plan, most) and not (fit.noisy and quick):
+            proposed = []
+            for support in proposals(fit, "pencil", sizes, None, rivals):
+                proposed.append(support)
+                yield support
+            yield fit.improved(min(proposed, key=fit.misfit, default=()))
+        searchable = [k for k in sizes if search_size(fit.columns.shape[1], k) <= tol.QUICK_SEARCH]
+        if searchable:
+            yield from proposals(fit, "exhaustive", sizes[: len(searchable)], None, rivals)
+        if not quick:
+            rivals.clear()
+            for other in ("omp", "lasso" if fit.noisy else "l1"):
+                *_, last = (), *proposals(fit, other, sizes, None, rivals)
+                yield fit.improved(last) if len(last) <= most else ()
+    elif method == "exhaustive":
+        for count in sizes:
+            best = _pursuit.best_two(fit.columns, fit.target, count, fit.floor)
+            rivals[:] = best[1:]
+            yield from best[:1]
+    elif method == "pencil":
+        yield from _pencil_proposals(fit, sizes)
+    else:
+        yield from _pursuit_proposals(fit, method, sizes, gamma)
+
+
+def _pencil_proposals(fit: SparseFit, sizes: range) -> Iterator[Support]:
+    band, plan = fit.system.band, fit.system.plan
+    shifts = np.array(plan.shifts)
+    level = (fit.samples / basis_of(band.shift, plan).growth(band.spectrum, shifts))[
+        np.argsort(shifts)
+    ]
+    visible = np.flatnonzero(np.linalg.norm(fit.system.rows, axis=0) > band.rounding.unit)
+    rates = roots(band, plan, progression(plan) or 1)[visible]
+    level = level[: max(tol.PENCIL_SAMPLES, 2 * sizes[-1])]
+    for support in pencil(level, rates, plan.basis == "chebyshev", sizes):
+        yield tuple(visible[list(support)].tolist())
+
+
+def _pursuit_proposals(
+    fit: SparseFit, method: str, sizes: range, gamma: float | None
+) -> Iterator[Support]:
+    columns, target, most = fit.columns, fit.target, sizes[-1]
+    if not fit.noisy:
+        columns, target = _pursuit.orthonormal_rows(columns, target)
+    if method == "omp":
+        yield from _pursuit.omp(columns, target, most)
+    elif method == "l1":
+        slack = fit.allowance(0, tol.L1_CHANCE) if fit.noisy else 0.0
+        solution = _pursuit.basis_pursuit(columns, target, slack)
+        kept = most if fit.noisy else len(target)
+        yield _pursuit.largest(solution, kept, tol.L1_ZERO * np.abs(solution).max())
+    else:
+        if gamma is not None and not fit.noisy:
+            raise ValueError("`gamma` weighs the misfit by the noise. Give `noise` too.")
+        gammas = (
+            default_gammas(columns, target, tol.SEARCH_POINTS)[1:]
+            if gamma is None
+            else np.array([gamma])
+        )
+        faint = tol.LASSO_FAINT * np.linalg.norm(target) / np.linalg.norm(columns, 2)
+        for solution in _pursuit.lasso(columns, target, gammas):
+            yield _pursuit.largest(
+                solution, most, max(faint, tol.LASSO_ZERO * np.abs(solution).max())
+            )
+
+
+def default_gammas(columns: Array, target: Array, count: int) -> Array:
+    """From the weight that zeroes every coefficient to one below the noise."""
+    top = 2 * np.abs(adjoint(columns) @ target).max() or 1.0
+    noise_level = np.quantile(np.linalg.norm(columns, axis=0), tol.PATH_QUANTILE)
+    return np.geomspace(
+        top, np.clip(noise_level * tol.PATH_END, *top * np.array(tol.PATH_SPAN)), count
+    )
+
+
+def search_size(size: int, most: int) -> int:
+    """The number of supports of up to `most` out of `size` frequencies."""
+    return sum(comb(size, count) for count in range(1, min(most, tol.COUNTED_TERMS) + 1))
+
+
+def pencil_applies(plan: Plan, most: int) -> bool:
+    """Whether the plan has two evenly spaced shifts at one node for each frequency."""
+    return progression(plan) is not None and len(plan) >= 2 * most
