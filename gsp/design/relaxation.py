@@ -1,4 +1,4 @@
-"""A lower bound on the error of every plan, from a convex relaxation (Joshi and Boyd, 2009)."""
+"""A lower bound on the error of designed plans, from a convex relaxation (Joshi and Boyd, 2009)."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -24,11 +24,29 @@ def error_lower_bound(
     nodes: Iterable[Node] | None = None,
     metric: str = "trace",
 ) -> float:
-    """A value that the `expected_error` of no plan can go below. Arguments as in `best_plan`.
+    """A floor under the `expected_error` of all plans that take no sample twice.
+
+    Those are the plans that `best_plan` chooses from. One that repeats a sample averages its
+    noise, and can go below this floor.
 
     The relaxation may take any fraction, from 0 to 1, of each sample, which makes the problem
-    convex. The bound is then read off a tangent at the solver's answer, so it holds even if
-    that answer is rough. The noise must be independent from sample to sample.
+    convex. The bound is then read off a tangent at the solver's answer, so it holds even if that
+    answer is rough.
+
+    Parameters
+    ----------
+    band, budget, noise, max_power, nodes, metric
+        As for `best_plan`. The noise must be independent from sample to sample.
+
+    Returns
+    -------
+    float
+        Infinite if even all the allowed samples cannot recover the band.
+
+    Raises
+    ------
+    ValueError
+        If the noise is correlated.
 
     Examples
     --------

@@ -78,3 +78,10 @@ def test_impossible_designs_are_refused():
         gsp.best_shifts(band, 20, noise, 60, exhaustive=True)
     with pytest.raises(ValueError, match="independent noise"):
         gsp.error_lower_bound(band, 3, gsp.SignalNoise(1), max_power=1)
+
+
+def test_the_lower_bound_is_for_plans_that_take_no_sample_twice():
+    band, noise = gsp.Shift(nx.star_graph(4)).band([0]), gsp.ObservationNoise(1)
+    bound = gsp.error_lower_bound(band, 3, noise)
+    assert bound == pytest.approx(1 / (1 / 2 + 2 / 8), rel=1e-5)  # the hub and two leaves
+    assert gsp.expected_error(band, [(0, 0)] * 3, noise) == pytest.approx(1 / (3 / 2))
