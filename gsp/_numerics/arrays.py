@@ -14,8 +14,12 @@ Node = Hashable
 
 
 def frozen(array: Array) -> Array:
-    array.flags.writeable = False
-    return array
+    """A view that cannot be written to, nor be made writeable again."""
+    owner = array
+    while isinstance(owner, np.ndarray):
+        owner.flags.writeable = False
+        owner = owner.base  # type: ignore[assignment]
+    return array.view()
 
 
 def adjoint(matrices: Array) -> Array:

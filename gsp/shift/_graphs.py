@@ -1,6 +1,7 @@
 """From the many things that users call a graph to a matrix and its node labels."""
 
 from collections.abc import Iterable
+from copy import copy
 from os import PathLike
 from typing import Any
 
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from gsp import limits
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, Node
+from gsp._numerics.arrays import Array, Node, frozen
 from gsp._numerics.checks import affordable, finite, listed
 
 Matrix = Any  # a NumPy array or a SciPy CSR array
@@ -113,3 +114,22 @@ def operator(weights: Matrix, nodes: tuple[Node, ...], kind: str) -> tuple[Matri
     if kind == "random_walk":
         return rescaled(weights, 1 / degrees, ones), None if balance is None else root
     return diagonal(ones, weights) - rescaled(weights, 1 / root, 1 / root), balance
+
+
+def read_only(matrix: Matrix) -> Matrix:
+    """A new handle on the same numbers, through which `matrix` cannot be changed.
+
+    A sparse array can swap its buffers for new ones, so freezing those is not enough.
+    """
+    if not sparse.issparse(matrix):
+        return frozen(matrix)
+    handle = copy(matrix)
+    handle.data, handle.indices, handle.indptr = map(
+        frozen, (matrix.data, matrix.indices, matrix.indptr)
+    )
+    handle.setdiag = handle.resize = _refuse_change
+    return handle
+
+
+def _refuse_change(*_: Any, **__: Any) -> None:
+    raise ValueError("A shift's matrix is read-only. Change a `.copy()`, and make a new Shift.")

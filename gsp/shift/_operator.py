@@ -31,6 +31,10 @@ class Operator:
     parent: tuple["Operator", Array] | None = None  # of which it is this polynomial
     _spectra: dict[int, Spectrum] = field(default_factory=dict, init=False)
 
+    def __post_init__(self) -> None:
+        if sparse.issparse(self.matrix):
+            self.matrix.sum_duplicates()  # or SciPy would later try to, on read-only buffers
+
     def polynomial(self, terms: Array) -> "Operator":
         identity = diagonal(np.ones(self.matrix.shape[0]), self.matrix)
         matrix = terms[-1] * identity

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array, Node, frozen
+from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import finite, one_of, whole
 from gsp.errors import ConditioningWarning
 from gsp.shift import _graphs
@@ -56,12 +55,11 @@ class Shift:
             floor = 0.0 if rising and weights.min() >= 0 else None
             self._operator = Operator(*_graphs.operator(weights, labels, kind), rising, floor)
         self._nodes = Nodes(labels)
-        frozen(self.matrix.data if sparse.issparse(self.matrix) else self.matrix)
 
     @property
     def matrix(self) -> _graphs.Matrix:
         """S, read-only: a CSR array for a graph or sparse matrix, else a NumPy array."""
-        return self._operator.matrix
+        return _graphs.read_only(self._operator.matrix)
 
     @property
     def nodes(self) -> tuple[Node, ...]:

@@ -130,3 +130,44 @@ def test_bad_input_is_named(call, message):
 def test_importing_is_light():
     code = "import sys, gsp; print({'matplotlib', 'cvxpy', 'papermill'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
+@pytest.mark.parametrize("kind", ["adjacency", "laplacian"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda matrix: matrix.setdiag(1),
+        lambda matrix: matrix.resize((2, 2)),
+        lambda matrix: matrix.__setitem__((0, 3), 5),
+        lambda matrix: matrix.__imul__(2),
+        lambda matrix: matrix.indices.__setitem__(0, 3),
+        lambda matrix: matrix.indptr.__setitem__(1, 0),
+        lambda matrix: matrix.data.setflags(write=True),
+    ],
+)
+def test_a_sparse_matrix_cannot_be_changed_under_its_spectrum(change, kind):
+    shift = gsp.Shift(nx.path_graph(4), kind)
+    before = shift.matrix.toarray()
+    with pytest.raises(ValueError, match=r"read-only|WRITEABLE"):
+        change(shift.matrix)
+    shift.matrix.data = shift.matrix.data * 2  # reaches only a handle
+    own = shift.matrix.copy()
+    own.setdiag(7)
+    assert_array_equal(shift.matrix.toarray(), before)
+
+
+def test_arrays_cannot_be_made_writeable_again():
+    shift = gsp.Shift(np.eye(2) + 1)
+    for array in (shift.matrix, shift.band(1).vectors, shift.spectrum().vectors):
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            array.setflags(write=True)
+
+
+def test_labels_positions_and_alignment():
+    shift = gsp.Shift(np.eye(3), nodes="cab")
+    assert shift.positions("abc").tolist() == [1, 2, 0]
+    assert shift.align({"a": 1, "b": 2, "c": 3}).tolist() == [3, 1, 2]
+    assert not shift.directed and gsp.Shift([[0, 1], [2, 0]]).directed
+    with pytest.raises(ValueError, match="3 different labels"):
+        gsp.Shift(np.eye(3), nodes="aab")
