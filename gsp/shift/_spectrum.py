@@ -1,9 +1,9 @@
 """Eigendecompositions, put in an order and a basis that are the same on every machine."""
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
-import psutil
 from scipy import sparse
 
 from gsp import limits
@@ -58,16 +58,27 @@ def _dense(matrix: Matrix) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
+def dense_fits(size: int, symmetric: bool) -> bool:
+    """Whether a complete decomposition is within the limit, and this machine's memory."""
+    try:
+        memory = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    except (AttributeError, ValueError, OSError):  # Windows and Pyodide do not tell
+        memory = np.inf
+    small = size <= tol.SMALL_GRAPH
+    return size <= limits.MAX_DENSE_NODES and (small or _dense_bytes(size, symmetric) <= memory)
+
+
+def _dense_bytes(size: int, symmetric: bool) -> int:
+    return (tol.SYMMETRIC_BYTES if symmetric else tol.GENERAL_BYTES) * size**2
+
+
 def _require_memory(size: int, symmetric: bool) -> None:
-    needed = (tol.SYMMETRIC_BYTES if symmetric else tol.GENERAL_BYTES) * size**2
-    if size > limits.MAX_DENSE_NODES or (
-        size > tol.SMALL_GRAPH and needed > psutil.virtual_memory().available
-    ):
+    if not dense_fits(size, symmetric):
         raise RecoveryError(
-            f"All {size:,} frequencies need a dense eigendecomposition: about {needed / 1e9:,.1f} "
-            f"GB of memory. That is more than is free, or past the limit of "
-            f"{limits.MAX_DENSE_NODES:,} nodes. Use a sparse matrix and a band of a few leading "
-            "frequencies."
+            f"All {size:,} frequencies need a dense eigendecomposition: about "
+            f"{_dense_bytes(size, symmetric) / 1e9:,.1f} GB of memory. That is more than there is, "
+            f"or past the limit of {limits.MAX_DENSE_NODES:,} nodes. Use a sparse matrix and a "
+            "band of a few leading frequencies."
         )
 
 

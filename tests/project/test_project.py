@@ -1,17 +1,20 @@
 """What is committed agrees with itself: environments, notebooks, README and docs."""
 
+import ast
 import operator
 import re
 import shutil
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 
 import nbformat
 import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from support import NOTEBOOKS, ROOT
 
 import gsp
@@ -27,7 +30,7 @@ def test_conda_and_the_lock_file_follow_pyproject():
     locked = dict(re.findall(r"(?m)^([\w-]+)==(\S+)", (ROOT / "requirements.lock").read_text()))
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         for wanted in map(Requirement, group):
-            assert locked[wanted.name] in wanted.specifier
+            assert locked[canonicalize_name(wanted.name)] in wanted.specifier
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == gsp.__version__
 
 
@@ -94,3 +97,19 @@ def test_the_drift_check(tmp_path, old, new, status):
     (tmp_path / "claims.csv").write_text(text.replace(old, new, 1), "utf-8")
     command = [sys.executable, ROOT / ".ci/check_drift.py", ROOT / "figures", tmp_path]
     assert subprocess.run(command, capture_output=True).returncode == status
+
+
+def test_everything_imported_is_declared():
+    imported = set()
+    for node in (
+        n for path in ROOT.glob("gsp/**/*.py") for n in ast.walk(ast.parse(path.read_bytes()))
+    ):
+        if isinstance(node, ast.Import):
+            imported |= {alias.name.split(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            imported.add(node.module.split(".")[0])
+    declared = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
+    optional = {"distributed"}  # with a message that says how to get it
+    providers = packages_distributions()
+    for name in imported - set(sys.stdlib_module_names) - optional - {"gsp"}:
+        assert declared & set(map(canonicalize_name, providers[name])), name

@@ -127,9 +127,13 @@ def test_bad_input_is_named(call, message):
         call()
 
 
-def test_importing_is_light():
-    code = "import sys, gsp; print({'matplotlib', 'cvxpy', 'papermill'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+def test_the_kernels_need_only_what_pyodide_has():
+    absent = ["psutil", "matplotlib", "cvxpy", "papermill", "highspy", "python_calamine", "joblib"]
+    code = (
+        f"import os, sys; sys.modules.update(dict.fromkeys({absent})); import gsp; "
+        "vars(os).pop('sysconf', None); print(len(gsp.Shift([[0, 1], [1, 0]]).band(2)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "2"
 
 
 @pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
