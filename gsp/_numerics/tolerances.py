@@ -48,6 +48,8 @@ INTERVAL_SLACK = 1e-14  # lets an interval through that holds the spectrum but f
 # The sparse eigensolver
 SMALL_GRAPH = 1000  # up to this many nodes, a full decomposition is as fast as a partial one
 PARTIAL_SHARE = 0.1  # and so it is for a band of more than this share of the frequencies
+SYMMETRIC_COST, GENERAL_COST = 0.2, 1.0  # × N³: a dense decomposition, in sparse multiplications
+STEP_PER_NODE, STEP_OVERHEAD = 40, 30_000  # what ARPACK and Python add to each product, likewise
 RESTARTS, DIRECTED_RESTARTS = 3000, 500  # what has not converged by then hardly ever does
 LANCZOS = 1e-15  # a few eps, since the residuals go into the error bound
 ROUGH_LANCZOS = 1e-4  # enough for the spectrum's ends, well within INTERVAL_MARGIN
@@ -59,6 +61,13 @@ MESH_WIDTH = 8  # times √N: planar graphs reorder to a narrower band, and expa
 NEAR_EDGE = 1e-6  # an eigenvalue this close to a band's last one may be a copy of it
 RITZ_SLACK = 1e-8  # a Ritz value this close to that edge is not going to clear it
 MISSED_COPY = 300  # a random start has this many times less than usual of a vector once in 400
+
+# Rank in exact arithmetic
+AGREEMENT = 0.1  # a pivot is real if it moves less than this when the data move by their errors
+PERTURBED_COPIES = 2  # one agrees by chance once in a thousand times; two, once in a million
+PERTURBATION = 10  # times an eigenvector's drift, so that it outweighs the true error
+EXACT_DIGITS = 40, 4  # and more for each frequency: a Vandermonde matrix loses a few a column
+EXACT_WORK = 3e6  # multiplications in high precision: about ten seconds
 
 # Noise
 NOISE_CUTOFF = 1e-13  # directions of a factor that are this much weaker are rounding

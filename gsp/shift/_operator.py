@@ -1,18 +1,20 @@
 """The matrix of a shift, and the choice of eigensolver for it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array, frozen
 from gsp.errors import RecoveryError
 from gsp.shift._graphs import Matrix, diagonal
-from gsp.shift._partial import partial_spectrum, spectral_ends
-from gsp.shift._spectrum import Spectrum, dense_spectrum
+from gsp.shift._partial import Stalled, partial_spectrum, spectral_ends
+from gsp.shift._spectrum import Spectrum, dense_fits, dense_spectrum, not_diagonalisable
 
 
 def is_large(matrix: Matrix) -> bool:
@@ -57,10 +59,27 @@ class Operator:
         self._spectra[size if len(spectrum.values) == size else count] = spectrum
         return spectrum
 
+    @property
+    def _dense_fits(self) -> bool:
+        return dense_fits(self.matrix.shape[0], symmetric=self.balance is not None)
+
     def _solved(self, count: int) -> Spectrum:
-        if count == self.matrix.shape[0]:
-            return dense_spectrum(self.matrix, self.balance, self.rising)
-        return partial_spectrum(self.matrix, self.balance, self.rising, count, self.floor)
+        """Try the sparse solver for as long as the dense one would take, and then that one."""
+        if self.balance is None and is_large(self.matrix) and _is_nilpotent(self.matrix):
+            raise not_diagonalisable()
+        if count < self.matrix.shape[0]:
+            known = self.matrix, self.balance, self.rising, count, self.floor
+            if not self._dense_fits:
+                return partial_spectrum(*known, products=np.inf)
+            with suppress(RecoveryError):
+                return partial_spectrum(*known, products=self._dense_cost())
+        return dense_spectrum(self.matrix, self.balance, self.rising)
+
+    def _dense_cost(self) -> float:
+        """The time of a dense decomposition, in steps of the sparse solver."""
+        size = self.matrix.shape[0]
+        step = self.matrix.nnz + tol.STEP_PER_NODE * size + tol.STEP_OVERHEAD
+        return (tol.GENERAL_COST if self.balance is None else tol.SYMMETRIC_COST) * size**3 / step
 
     def _inherited(self, parent: "Operator", terms: Array, count: int) -> Spectrum:
         base = parent.spectrum(count)
@@ -75,8 +94,9 @@ class Operator:
     def ends(self) -> tuple[float, float]:
         """The smallest and the largest eigenvalue, if all are real."""
         if self.balance is not None and is_large(self.matrix):
-            return spectral_ends(self.matrix, self.balance)
-        if not is_large(self.matrix):
+            with suppress(Stalled):
+                return spectral_ends(self.matrix, self.balance)
+        if self.balance is not None or self._dense_fits:
             spectrum = self.spectrum()
             if np.abs(spectrum.values.imag).max() <= tol.TIE * spectrum.radius:
                 return float(spectrum.values.real.min()), float(spectrum.values.real.max())
@@ -84,3 +104,9 @@ class Operator:
             "The Chebyshev basis needs a real spectrum, and this directed shift has, or may "
             "have, complex eigenvalues. Use basis='power', or the undirected graph."
         )
+
+
+def _is_nilpotent(matrix: Matrix) -> bool:
+    """Whether the graph has edges but no cycle or loop. Its spectrum takes long to tell that."""
+    parts = csgraph.connected_components(matrix != 0, connection="strong")[0]
+    return parts == matrix.shape[0] and matrix.count_nonzero() > 0 and not matrix.diagonal().any()

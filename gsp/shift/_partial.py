@@ -21,22 +21,55 @@ Map = Callable[[Array], Array]
 _SEEDED = {"rng": 0} if "rng" in signature(arpack.eigsh).parameters else {}
 
 
+class Stalled(RecoveryError):
+    """The sparse eigensolver has failed, or has used up its allowance."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "The sparse eigensolver could not separate the leading frequencies: they lie too "
+            "close together, and the graph is too large for a dense one. Try another bandwidth "
+            "or kind of shift, such as normalized_laplacian, or a part of the graph."
+        )
+
+
+class _Allowance:
+    """Counts products with the matrix, and raises `Stalled` when there have been too many."""
+
+    def __init__(self, products: float) -> None:
+        self._left = products
+
+    def counting(self, apply: Map) -> Map:
+        def counted(vector: Array) -> Array:
+            self._left -= 1
+            if self._left < 0:
+                raise Stalled
+            return apply(vector)
+
+        return counted
+
+
 def partial_spectrum(
-    matrix: Matrix, balance: Array | None, rising: bool, count: int, floor: float | None
+    matrix: Matrix,
+    balance: Array | None,
+    rising: bool,
+    count: int,
+    floor: float | None,
+    products: float,
 ) -> Spectrum:
-    """At least the first `count` eigenpairs. `floor` is a known lower bound on them."""
+    """At least the first `count` eigenpairs, within that many `products` with the matrix.
+
+    `floor` is a known lower bound on the eigenvalues.
+    """
+    allowance = _Allowance(products)
     try:
         if balance is None:
-            return _directed(matrix, rising, count)
+            return _directed(matrix, rising, count, allowance)
         symmetric = _symmetric(matrix, balance)
         radius = _radius_bound(symmetric, steps=tol.BOUND_STEPS if rising else 1)
         apply, undo = _spotlight(symmetric, rising, radius, floor)
-        vectors, following = _leading(apply, symmetric, count)
+        vectors, following = _leading(allowance.counting(apply), symmetric, count)
     except arpack.ArpackError as error:
-        raise RecoveryError(
-            f"The sparse eigensolver could not separate the first {count} frequencies: they lie "
-            "too close together. Try another bandwidth or kind of shift, or a dense matrix."
-        ) from error
+        raise Stalled from error
     values = np.einsum("ij,ij->j", vectors.conj(), symmetric @ vectors).real
     beyond = undo(following * np.array([1.0] if rising else [1.0, -1.0]))
     radius = radius if rising else float(np.abs(values).max())
@@ -54,7 +87,10 @@ def spectral_ends(matrix: Matrix, balance: Array) -> tuple[float, float]:
         )
         return sign * float(top[0][0] - offset)
 
-    return end(-1), end(1)
+    try:
+        return end(-1), end(1)
+    except arpack.ArpackError as error:
+        raise Stalled from error
 
 
 def _symmetric(matrix: Matrix, balance: Array) -> Matrix:
@@ -179,14 +215,15 @@ def _largest_if_below(apply: Map, start: Array, edge: float) -> float | None:
     return None
 
 
-def _directed(matrix: Matrix, rising: bool, count: int) -> Spectrum:
+def _directed(matrix: Matrix, rising: bool, count: int, allowance: _Allowance) -> Spectrum:
     """The same for a shift that is not symmetric, where left eigenvectors tell the skew."""
 
     def solve(side: Matrix, wanted: int) -> tuple[Array, Array]:
         which = "SR" if rising else "LM"
         width = min(max(3 * wanted, tol.ARNOLDI_WIDTH), side.shape[0])
+        operator = arpack.LinearOperator(side.shape, allowance.counting(side.dot), dtype=side.dtype)
         return arpack.eigs(
-            side,
+            operator,
             wanted,
             which=which,
             v0=_start(side),
@@ -196,6 +233,9 @@ def _directed(matrix: Matrix, rising: bool, count: int) -> Spectrum:
         )
 
     values, right = solve(matrix, count + 2)
+    keys = np.sort(values.real if rising else -np.abs(values))
+    if keys[-1] - keys[count - 1] <= tol.TIE * np.abs(values).max():
+        raise Stalled  # a ring of equal moduli, of which the solver has found an arbitrary part
     left = solve(matrix.T, count + 4)[1]
     overlap = np.linalg.qr(left)[0].T @ np.linalg.qr(right)[0]
     cosine = np.linalg.svd(overlap, compute_uv=False)[-1]

@@ -89,3 +89,45 @@ def test_nothing_is_n_by_n():
 def test_a_dense_decomposition_that_cannot_fit_is_refused():
     with pytest.raises(gsp.RecoveryError, match="GB of memory"):
         gsp.identify(gsp.Shift(path(300_000)), gsp.aggregation(0, 4), np.ones(4))
+
+
+def small_world(size, decades):
+    graph = nx.watts_strogatz_graph(size, 4, 0.3, seed=0)
+    upper = sparse.triu(nx.to_scipy_sparse_array(graph, dtype=float)).tocsr()
+    upper.data = 10 ** np.random.default_rng(0).uniform(0, decades, upper.nnz)
+    return upper + upper.T
+
+
+@pytest.mark.filterwarnings("ignore::gsp.ConditioningWarning")
+@pytest.mark.parametrize("decades", [6, 8])
+def test_the_dense_solver_takes_over_when_the_sparse_one_stalls(decades):
+    weights = small_world(1001, decades)
+    band = gsp.Shift(weights, "laplacian").band(4)
+    assert len(band.spectrum.values) == 1001
+    expected = np.linalg.eigvalsh(sparse.csgraph.laplacian(weights).toarray())
+    assert_allclose(band.eigenvalues, expected[:4], atol=1e-14 * expected[-1])
+
+
+def test_the_sparse_solver_is_kept_where_it_works():
+    assert len(gsp.Shift(expander(1100)).band(3).spectrum.values) < 20
+
+
+@pytest.mark.slow
+def test_a_large_directed_cycle():
+    band = gsp.Shift(nx.cycle_graph(1001, nx.DiGraph)).band(3)
+    assert_allclose(band.eigenvalues, np.exp(-2j * np.pi * np.array([0, 1, -1]) / 1001))
+
+
+@pytest.mark.slow
+def test_a_periodic_graph_keeps_the_order_of_its_equal_moduli():
+    ring = nx.to_scipy_sparse_array(nx.cycle_graph(7, nx.DiGraph))
+    band = gsp.Shift(sparse.kron(ring, expander(143))).band(3)
+    assert_allclose(np.angle(band.eigenvalues), [0, -2 * np.pi / 7, 2 * np.pi / 7], atol=1e-9)
+
+
+def test_what_neither_solver_can_do_is_refused(monkeypatch):
+    with pytest.raises(gsp.RecoveryError, match="cannot be diagonalised"):
+        gsp.Shift(nx.path_graph(30_000, nx.DiGraph)).band(2)
+    monkeypatch.setattr(gsp.limits, "MAX_DENSE_NODES", 1000)
+    with pytest.raises(gsp.RecoveryError, match="too large for a dense one"):
+        gsp.Shift(nx.cycle_graph(1001, nx.DiGraph)).band(3)
