@@ -1,11 +1,16 @@
 """What is wrong with a plan, in words: in exact arithmetic, and in floating point."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
+from gsp import limits
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array
+from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import listed
 from gsp.plans import Plan
+from gsp.recovery._exact_rank import has_full_rank
 from gsp.recovery._system import System
 from gsp.sampling._basis import basis_of
 from gsp.shift import Band
@@ -17,12 +22,43 @@ from gsp.shift._band import (
 def recovery_failures(band: Band, plan: Plan) -> dict[str, str]:
     """Why `plan` cannot recover the `band` even in exact arithmetic, by kind; or nothing."""
     failures = too_few(plan, len(band), f"recover {len(band)} frequencies") | unseen(band, plan)
-    if not failures and progression(plan) is None and System.of(band, plan).error_bound >= 1:
+    if not failures and not _independent(band, plan):
         failures["rank"] = (
-            f"The samples are linearly dependent, and do not determine all {len(band)} "
-            "frequencies. Add or change samples; `best_plan` chooses good ones."
+            "The samples are linearly dependent, as far as the rounded eigenvectors can tell, and "
+            f"do not determine all {len(band)} frequencies. Add or change samples; `best_plan` "
+            "chooses good ones."
         )
     return failures
+
+
+def _independent(band: Band, plan: Plan) -> bool:
+    """Whether K samples are independent: by the cheapest argument that shows it."""
+    return (
+        progression(plan) is not None
+        or System.of(band, plan).error_bound < 1
+        or holds_good_run(band, plan, len(band))
+        or has_full_rank(band, plan)
+    )
+
+
+def holds_good_run(band: Band, plan: Plan, length: int) -> bool:
+    """Whether `length` of the samples are evenly spaced at a node that tells the band apart."""
+    return any(not unseen(band, run) for run in _runs(plan, length))
+
+
+def _runs(plan: Plan, length: int) -> Iterator[Plan]:
+    """For each node and step, the earliest part of the plan that has the Vandermonde structure."""
+    by_node: dict[Node, set[int]] = {}
+    for node, power in plan:
+        by_node.setdefault(node, set()).add(power)
+    for node, shifts in by_node.items():
+        firsts = sorted(shifts if plan.basis == "power" else shifts & {0})
+        longest = (max(shifts) - min(shifts)) // (length - 1) if length > 1 else 1
+        steps = range(1, longest + 1) if len(shifts) >= length else ()
+        for step in steps[: max(limits.MAX_SEARCH // len(shifts), 1)]:
+            runs = (range(first, first + step * length, step) for first in firsts)
+            if run := next((run for run in runs if shifts.issuperset(run)), None):
+                yield replace(plan, pairs=tuple((node, power) for power in run))
 
 
 def progression(plan: Plan) -> int | None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gsp._numerics.checks import whole
 from gsp.plans import Plan, as_plan
-from gsp.recovery._diagnosis import progression, recovery_failures, too_few, unseen
+from gsp.recovery._diagnosis import holds_good_run, progression, recovery_failures, too_few, unseen
 from gsp.shift import Band, Shift
 from gsp.shift._band import (
     require_band,
@@ -40,6 +40,7 @@ def check_recovery(band: Band, plan: Plan) -> Conditions:
 
     For aggregation this is Proposition 1 with Remark 1: distinct eigenvalues, and no zero in
     the eigenvectors at the node. Any other plan needs a measurement matrix of rank K.
+    Rounding is another matter: `recover` may refuse a plan that passes here.
 
     Parameters
     ----------
@@ -71,7 +72,7 @@ def check_identification(shift: Shift, plan: Plan, sparsity: int) -> Conditions:
 
     It needs 2K evenly spaced shifts at one node that sees all N frequencies, with all N
     eigenvalues distinct. The paper also rules out a zero eigenvalue, but that matters only
-    when the first shift is not 0.
+    when the first shift is not 0. Further samples beside those do no harm.
 
     Parameters
     ----------
@@ -90,10 +91,13 @@ def check_identification(shift: Shift, plan: Plan, sparsity: int) -> Conditions:
     require_shift(shift)
     plan, size = as_plan(plan), len(shift.nodes)
     needed = min(2 * whole(sparsity, "sparsity", 1, size), size)
+    band = whole_band(shift)
+    if holds_good_run(band, plan, needed):
+        return Conditions({})
     failures = too_few(plan, needed, f"identify {sparsity} unknown frequencies")
     if progression(plan) is None:
         failures["pattern"] = (
             "Proposition 2 covers evenly spaced shifts at one node only (from shift 0, in the "
             "Chebyshev basis). Use `aggregation`."
         )
-    return Conditions(failures | unseen(whole_band(shift), plan))
+    return Conditions(failures | unseen(band, plan))
