@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -117,3 +119,14 @@ def test_labels_stay_text():
     figure.draw_without_rendering()  # would raise if the label were parsed as a formula
     assert ax.texts[0].get_text() == r"$\bad{$"
     assert (quoted("$a_<b>"), quoted("a`b")) == ("`$a_<b>`", "`` a`b ``")
+
+
+@pytest.mark.skipif(not Path("/dev/fd").exists(), reason="needs /dev/fd")
+@pytest.mark.parametrize("alias", [False, True])
+def test_writing_to_an_open_stream_keeps_what_it_holds(x, tmp_path, alias):
+    (tmp_path / "log").write_text("earlier\n")
+    with open("log", "a") as log:
+        (tmp_path / "stdout").symlink_to(f"/dev/fd/{log.fileno()}")
+        target = "stdout" if alias else f"/dev/fd/{log.fileno()}"
+        assert run(f"plan edges.csv --bandwidth 3 --budget 5 -o {target}") == 0
+    assert (tmp_path / "log").read_text() == "earlier\n" + (tmp_path / "plan.csv").read_text()
