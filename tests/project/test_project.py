@@ -3,7 +3,6 @@
 import ast
 import operator
 import re
-import shutil
 import subprocess
 import sys
 import tomllib
@@ -88,14 +87,23 @@ def test_the_map_covers_every_equation_and_points_at_real_things():
 
 @pytest.mark.parametrize(
     ("old", "new", "status"),
-    [("0.003008,", "0.003009,", 0), ("0.003008,", "0.0031,", 1), (",differs,", ",reproduced,", 1)],
+    [
+        ("0.003008", "0.003009", 0),
+        ("2209178", "2209179", 0),
+        ("0.003008", "0.0031", 1),
+        ("differs", "reproduced", 1),
+        ("5411", "5415", 1),
+        ("5412OP", "5413OP", 1),
+        ("18965", "18966", 1),
+        ("6210", "6211", 1),
+    ],
 )
 def test_the_drift_check(tmp_path, old, new, status):
-    shutil.copytree(ROOT / "figures", tmp_path, dirs_exist_ok=True)
-    text = (tmp_path / "claims.csv").read_text("utf-8")
-    assert old in text
-    (tmp_path / "claims.csv").write_text(text.replace(old, new, 1), "utf-8")
-    command = [sys.executable, ROOT / ".ci/check_drift.py", ROOT / "figures", tmp_path]
+    table = "node,error,count,ours\n5411,0.003008,18965,differs\n5412OP,2209178,6,6210\n"
+    for name, text in {"old": table, "new": table.replace(old, new)}.items():
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "a.csv").write_text(text)
+    command = [sys.executable, ROOT / ".ci/check_drift.py", tmp_path / "old", tmp_path / "new"]
     assert subprocess.run(command, capture_output=True).returncode == status
 
 
