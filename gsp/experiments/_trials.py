@@ -3,7 +3,6 @@
 import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import whole
@@ -54,7 +53,11 @@ def relative_error(estimate: ArrayLike, truth: ArrayLike) -> Array:
 
 def wilson_interval(rate: ArrayLike, trials: int) -> tuple[Array, Array]:
     """The 95 % interval for a success `rate` seen in that many independent `trials`."""
-    rate, spread = np.asarray(rate), ndtri(0.975) ** 2 / trials
-    centre = (rate + spread / 2) / (1 + spread)
-    half = np.sqrt(spread * rate * (1 - rate) + spread**2 / 4) / (1 + spread)
-    return centre - half, centre + half
+    from scipy.stats import binomtest  # slow to import, and sweeps import this module
+
+    def interval(share: float) -> tuple[float, float]:
+        test = binomtest(0, trials)
+        test.k = share * trials  # `binomtest` itself takes whole counts only
+        return test.proportion_ci(method="wilson")
+
+    return np.vectorize(interval, otypes=[float, float])(np.asarray(rate))

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import binomtest
 from support import distance, operator_rows
 
 import gsp
@@ -61,10 +60,10 @@ def test_sweeps_do_not_depend_on_the_workers():
         assert cluster.scheduler.n_tasks > 0
 
 
-def test_wilson_interval_agrees_with_scipy():
-    assert_allclose(
-        experiments.wilson_interval(0.2, 35), binomtest(7, 35).proportion_ci(method="wilson")
-    )
+def test_wilson_interval_holds_the_rates_that_a_score_test_accepts():
+    rates = np.array([0.2, 0.123, 0.9])
+    for end in experiments.wilson_interval(rates, 35):
+        assert_allclose(np.abs(end - rates) / np.sqrt(end * (1 - end) / 35), 1.959964, rtol=1e-6)
 
 
 def test_random_graphs_are_connected(rng):
