@@ -30,6 +30,31 @@ from gsp.shift._band import (
 from gsp.shift._nodes import node_index
 from gsp.shift._shift import require_shift
 
+__all__ = [
+    "all_shifts",
+    "best_first_shift",
+    "blue",
+    "coefficient_covariance",
+    "e1",
+    "e2",
+    "e3",
+    "e4",
+    "frequency_noise_covariance",
+    "gft",
+    "interpolator",
+    "inverse_gft",
+    "kronecker_form",
+    "node_matrix",
+    "node_scores",
+    "observation_noise_covariance",
+    "schemes",
+    "selection_matrix",
+    "signal_covariance",
+    "signal_noise_covariance",
+    "upsilon",
+    "vandermonde",
+]
+
 _PAIR_SIZE = 20  # a Python tuple of two numbers takes the memory of that many in an array
 
 

@@ -8,9 +8,7 @@ import pytest
 import gsp
 
 GRAPH = nx.path_graph(4)
-PUBLIC = [getattr(gsp, name) for name in gsp.__all__] + [
-    value for name, value in vars(gsp.theory).items() if not name.startswith("_")
-]
+PUBLIC = [getattr(module, name) for module in (gsp, gsp.theory) for name in module.__all__]
 
 
 def starting_with(argument):

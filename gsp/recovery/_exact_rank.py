@@ -36,7 +36,7 @@ def has_full_rank(band: Band, plan: Plan) -> bool:
                 row[:, column] = 0
             steady = (np.abs(row - row[0]) < np.abs(row[0]) * tol.AGREEMENT).all(axis=0)
             if steady.any():
-                column = max(np.flatnonzero(steady), key=lambda k: abs(row[0, k]))  # noqa: B023
+                column = int(np.argmax(np.abs(row[0]) * steady))
                 pivots.append((column, row / row[:, [column]]))
             if len(pivots) == count:
                 return True
