@@ -2,11 +2,13 @@
 
 import logging
 import os
+import signal
 import sys
 from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import suppress
 from pathlib import Path
+from subprocess import Popen
 from typing import Any
 
 import nbformat
@@ -19,24 +21,24 @@ from nbformat import NotebookNode
 from gsp._paths import CHECKOUT
 
 _Runs = Generator[tuple[Path, NotebookNode], None, None]
+_PATIENCE = 20.0  # seconds for a kernel to exit by itself, even on a busy machine
 
 
 class NotebookError(Exception):
     """A notebook did not run to its end."""
 
 
-def one_by_one(sources: list[Path], scratch: Path, parameters: dict[str, Any]) -> _Runs:
-    """Run each of `sources` in the folder of its name under `scratch`, with progress bars."""
-    for source in sources:
-        manager = _Manager(scratch / source.stem, bars=sys.stderr.isatty())
-        yield source, _execute(source, manager, parameters)
-
-
 def side_by_side(
     sources: list[Path], scratch: Path, parameters: dict[str, Any], count: int
 ) -> _Runs:
-    """Like `one_by_one`, but `count` at a time, without bars, and in the order they finish."""
-    managers = {source: _Manager(scratch / source.stem, bars=False) for source in sources}
+    """Run `count` of the `sources` at a time, each in the folder of its name under `scratch`.
+
+    They are yielded as they finish. Progress bars are drawn if only one runs at a time.
+    """
+    bars = min(count, len(sources)) == 1 and sys.stderr.isatty()
+    # Notebooks with sweeps take longest, so they go first, and the short ones fill the gaps.
+    ordered = sorted(sources, key=lambda source: count > 1 and "jobs" not in _declared(source))
+    managers = {source: _Manager(scratch / source.stem, bars) for source in ordered}
     pool = ThreadPoolExecutor(count)
     runs = {pool.submit(_execute, s, manager, parameters): s for s, manager in managers.items()}
     try:
@@ -47,19 +49,31 @@ def side_by_side(
         _stop([run for run in runs if not run.cancelled()], list(managers.values()))
 
 
+def _declared(source: Path) -> set[str]:
+    return set(papermill.inspect_notebook(nbformat.read(source, 4)))
+
+
 def _stop(runs: list[Future[NotebookNode]], managers: list["_Manager"]) -> None:
     log = logging.getLogger("papermill")
     was_disabled, log.disabled = log.disabled, True  # it would report these kernels as dead
     while wait(runs, timeout=0.1).not_done:
         for manager in managers:  # again and again, as one may be just starting
-            with suppress(AttributeError):  # it has no process
-                manager.provisioner.process.kill()  # type: ignore[union-attr]
+            with suppress(AttributeError, OSError):  # it has no process
+                _kill(manager.provisioner.process)  # type: ignore[union-attr]
     log.disabled = was_disabled
+
+
+def _kill(kernel: Popen[bytes]) -> None:
+    """End a kernel in mid-cell. Where it leads a process group, its sweep's workers end too."""
+    if kernel.poll() is None and hasattr(os, "killpg"):
+        # joblib's tracker ignores this signal, and frees their semaphores once they are gone.
+        os.killpg(kernel.pid, signal.SIGTERM)
+    kernel.kill()
 
 
 def _execute(source: Path, manager: "_Manager", parameters: dict[str, Any]) -> NotebookNode:
     """Run `source` with those of the `parameters` that it declares."""
-    declared = papermill.inspect_notebook(nbformat.read(source, 4))
+    declared = _declared(source)
     bar = {"desc": source.stem, "leave": False} if manager.bars else False
     try:
         notebook = papermill.execute_notebook(
@@ -81,8 +95,10 @@ def _execute(source: Path, manager: "_Manager", parameters: dict[str, Any]) -> N
     except DeadKernelError:
         raise NotebookError(f"{source.name} failed: its kernel died. Out of memory?") from None
     finally:
-        if manager.has_kernel:
-            manager.shutdown_kernel(now=True)
+        # Asked politely, a kernel releases what it holds. One that lingers is killed in the end.
+        with suppress(OSError, RuntimeError):  # it may be gone, and its work is done either way
+            if manager.has_kernel:
+                manager.shutdown_kernel()
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise NotebookError(f"{source.name} stopped before its last cell.")
     return _tidied(notebook)
@@ -96,6 +112,7 @@ class _Manager(KernelManager):
         specs = KernelSpecManager(kernel_dirs=[])
         super().__init__(kernel_name="python3", kernel_spec_manager=specs)
         folder.mkdir()
+        self.shutdown_wait_time = _PATIENCE
         self._folder, self.bars = folder, bars
         self.client_class = "jupyter_client.asynchronous.AsyncKernelClient"
 

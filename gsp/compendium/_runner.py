@@ -102,18 +102,15 @@ def _executed(
     """Run the `notebooks`, each in its own folder under `scratch`, and report progress."""
     import nbformat
 
-    from gsp.compendium._execute import one_by_one, side_by_side
+    from gsp.compendium._execute import side_by_side
     from gsp.experiments._sweep import worker_count
 
     given = {name: getattr(options, name) for name in ("quick", "seed", "jobs", "scheduler")}
     given |= {"output": "results", "bea_path": options.bea and str(options.bea.resolve())}
     parameters = {name: value for name, value in given.items() if value is not None}
     if options.quick:  # the sweeps are short, so the cores do more good on whole notebooks
-        runs = side_by_side(
-            notebooks, scratch, parameters | {"jobs": 1}, worker_count(options.jobs)
-        )
-    else:
-        runs = one_by_one(notebooks, scratch, parameters)
+        parameters["jobs"] = 1
+    runs = side_by_side(notebooks, scratch, parameters, worker_count(options.jobs))
     print(f"Running {', '.join(path.name[:2] for path in notebooks)}", file=sys.stderr, flush=True)
     start, executed = time.perf_counter(), {}
     with closing(runs):

@@ -6,12 +6,14 @@ import pytest
 from support import NOTEBOOKS
 
 import gsp
-from gsp.compendium._execute import one_by_one
+from gsp.compendium._execute import side_by_side
+
+pytestmark = pytest.mark.slow
 
 
 def prose(notebook, folder, **parameters):
     given = {name: str(value) for name, value in parameters.items()}
-    [(_, executed)] = one_by_one([notebook], folder, given)
+    [(_, executed)] = side_by_side([notebook], folder, given, 1)
     outputs = (output for cell in executed.cells for output in cell.get("outputs", []))
     return " ".join(" ".join(o.get("data", {}).get("text/markdown", "") for o in outputs).split())
 
