@@ -88,7 +88,7 @@ def _check(options: argparse.Namespace) -> None:
 def _folders(options: argparse.Namespace) -> tuple[Path, Path]:
     """Where the figures go, and where everything else does."""
     if options.out:
-        return options.out / "figures", options.out
+        return options.out.resolve() / "figures", options.out.resolve()
     build = _paths.NOTEBOOKS.parent / "build"
     if options.quick or options.seed is not None:
         own = build / ("quick" if options.quick else f"seed-{options.seed}")
@@ -122,23 +122,40 @@ def _executed(
 
 
 def _run(notebooks: list[Path], options: argparse.Namespace) -> None:
-    figures, others = (folder.resolve() for folder in _folders(options))
+    figures, others = _folders(options)
     for folder in (figures, others / "executed"):
         folder.mkdir(parents=True, exist_ok=True)
 
-    files: dict[Path, bytes] = {}  # held back until every notebook has succeeded
-    claims: list[dict[str, Any]] = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for source, executed in sorted(_executed(notebooks, Path(scratch), options).items()):
-            for result in sorted(Path(scratch, source.stem).glob("results/*")):
-                if result.name.endswith(CLAIM_SUFFIX):
-                    claims.append(json.loads(result.read_bytes()) | {"notebook": source.stem})
-                else:
-                    files[figures / result.name] = result.read_bytes()
-            files[others / "executed" / source.name] = executed
-            if options.update_notebooks:
-                files[source] = executed
+    # A folder that cannot be removed, as Windows may have it, must not cost the results.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        executed = _executed(notebooks, Path(scratch), options)
+        files, claims = _collected(sorted(executed), Path(scratch), figures)
+        files |= {others / "executed" / source.name: text for source, text in executed.items()}
+        _publish(files | (executed if options.update_notebooks else {}), claims, notebooks, options)
 
+
+def _collected(
+    notebooks: list[Path], scratch: Path, figures: Path
+) -> tuple[dict[Path, bytes], list[dict[str, Any]]]:
+    """The files that the `notebooks` have made, by their place in `figures`, and their claims."""
+    files, claims = {}, []
+    for source in notebooks:
+        for result in sorted((scratch / source.stem).glob("results/*")):
+            if result.name.endswith(CLAIM_SUFFIX):
+                claims.append(json.loads(result.read_bytes()) | {"notebook": source.stem})
+            else:
+                files[figures / result.name] = result.read_bytes()
+    return files, claims
+
+
+def _publish(
+    files: dict[Path, bytes],
+    claims: list[dict[str, Any]],
+    notebooks: list[Path],
+    options: argparse.Namespace,
+) -> None:
+    """Write the `files` and the table of `claims`, and say where they are."""
+    figures, others = _folders(options)
     partial = len(notebooks) < len(_chosen(None))
     marks = {"quick": options.quick, "partial": partial, "own workbook": options.bea}
     marks[f"seed {options.seed}"] = options.seed is not None

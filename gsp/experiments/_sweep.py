@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import joblib
 import numpy as np
+from joblib.externals.loky import get_reusable_executor
 from tqdm import tqdm
 
 Case = TypeVar("Case")
@@ -66,12 +67,16 @@ def worker_count(jobs: int | None) -> int:
 
 @contextmanager
 def _workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        with joblib.parallel_config("loky", n_jobs=worker_count(jobs), inner_max_num_threads=1):
-            yield
-    else:
+    if scheduler is not None:
         with connect(scheduler), joblib.parallel_config("dask", n_jobs=-1):
             yield
+        return
+    count = worker_count(jobs)
+    # With no memory maps joblib makes no folder, which it would remove only at a clean exit.
+    with joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1, max_nbytes=None):
+        yield
+    if joblib.effective_n_jobs(count) > 1:  # idle workers would outlive us, and hold our folder
+        get_reusable_executor(reuse=True).shutdown(wait=True)
 
 
 def connect(scheduler: str) -> Any:

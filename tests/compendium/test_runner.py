@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import nbformat
 import pandas as pd
@@ -27,7 +28,15 @@ report.file("python.txt", sys.executable)
 report.magnitude("near", "here", 1.0, 1.4)
 report.magnitude("far", "here", 1.0, 1.6)
 """
-IN_BOTH_WAYS = pytest.mark.parametrize("options", [[], ["--quick", "--jobs", "2"]])
+SWEEP = """
+import atexit, multiprocessing, os, numpy
+from gsp.experiments import sweep
+workers = set(sweep(lambda case, rng: os.getpid(), [numpy.ones(10**6)] * 8, 0, jobs=2))
+assert os.getpid() not in workers and not multiprocessing.active_children()
+"""
+IN_BOTH_WAYS = pytest.mark.parametrize("options", [["--jobs", "1"], ["--jobs", "2"]])
+
+pytestmark = pytest.mark.slow
 
 
 class Checkout:
@@ -121,7 +130,12 @@ def test_a_failure_is_named_and_overwrites_nothing(checkout, code, message, opti
 def test_an_interruption_leaves_no_kernel(checkout, tmp_path, how, options):
     started = tmp_path / "started"
     checkout.write("02_other", f"import time; open({str(started)!r}, 'w').close(); time.sleep(300)")
-    process = subprocess.Popen([*checkout.command, *options], stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [*checkout.command, *options],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `pytest &` ignores it
+    )
     while not started.exists() and process.poll() is None:
         time.sleep(0.1)
     kernels = psutil.Process(process.pid).children(recursive=True)
@@ -147,3 +161,22 @@ def test_bad_options_are_refused_before_any_work(checkout, options, message):
     result = checkout.run(*options)
     assert (result.returncode, message in result.stderr) == (2, True)
     assert not (checkout.path / "build").exists()
+
+
+def test_kernels_exit_by_themselves_and_sweeps_leave_nothing(checkout, tmp_path):
+    farewell, pid = tmp_path / "farewell", tmp_path / "pid"
+    code = f"atexit.register(open, {str(farewell)!r}, 'w'); print(os.getpid(), file=open({str(pid)!r}, 'w'))"
+    checkout.write("02_other", SWEEP + code)
+    result = checkout.run()
+    assert result.returncode == 0 and "leak" not in result.stderr, result.stderr
+    assert farewell.exists()
+    assert not list(Path("/dev/shm").glob(f"*[-_]{pid.read_text().strip()}[-_]*"))
+
+
+def test_a_scratch_folder_that_cannot_be_removed_costs_no_result(checkout, tmp_path):
+    """As on Windows, where a folder in use cannot be removed."""
+    script = checkout.path / "run_all.py"
+    busy = "import os\ndef busy(*_, **__): raise OSError(16, 'In use')\nos.rmdir = busy\n"
+    script.write_text(busy + script.read_text())
+    assert checkout.run(TMPDIR=str(tmp_path)).returncode == 0
+    assert checkout.files("figures")["line.png"].startswith(b"\x89PNG")
