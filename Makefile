@@ -1,14 +1,18 @@
 # `make` sets up .venv and reproduces everything. Pass options as in: make ARGS="--only 03".
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: all test lab lint site test-site test-install bench lock clean
+.PHONY: all test test-slow lab lint site test-site test-install bench lock clean
 
 all: .venv/has-test
 	$(BIN)/python run_all.py $(ARGS)
 
 test: .venv/has-test
-	$(BIN)/python -m pytest
+	$(PYTEST)
+
+test-slow: .venv/has-test
+	$(PYTEST) -m slow
 
 lab: .venv/has-test
 	$(BIN)/python -m jupyterlab notebooks
@@ -24,10 +28,10 @@ site: .venv/has-site
 	$(BIN)/python docs/build_site.py build/site
 
 test-site: site .venv/has-test .venv/has-ci
-	$(BIN)/python -m pytest -m browser
+	$(PYTEST) -m browser
 
 test-install: .venv/has-test
-	$(BIN)/python -m pytest -m install
+	$(PYTEST) -m install
 
 bench: .venv/has-bench
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ARGS)

@@ -111,6 +111,7 @@ def run_as_student(path):
     return checks
 
 
+@pytest.mark.slow
 def test_a_student_notebook_runs_and_says_what_is_unanswered(edition):
     assert len(run_as_student(edition[3])) == 2
 
@@ -120,6 +121,7 @@ def test_the_whole_student_edition_runs(edition):
     assert sum(len(run_as_student(path)) for path in edition) == len(EXERCISES)
 
 
+@pytest.mark.slow
 def test_nbgrader_generates_and_grades_the_assignment(tmp_path, edition):
     def nbgrader(*arguments):
         command = [sys.executable, "-m", "nbgrader", *arguments]

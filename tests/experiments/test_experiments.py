@@ -47,6 +47,7 @@ def test_a_tie_is_no_success():
     assert np.isinf(experiments.l1_samples_needed(twins, np.eye(2), 2)).all()
 
 
+@pytest.mark.slow
 def test_sweeps_do_not_depend_on_the_workers():
     def task(size, rng):
         return experiments.connected_graph(size, 0.5, rng).sum() + rng.random()
