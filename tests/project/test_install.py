@@ -19,6 +19,12 @@ def test_a_fresh_install_reproduces_everything(origin, tmp_path):
         return done.stdout
 
     package = f"git+{ROOT.as_uri()}"
+    if origin == "git":
+        shallow = run("git", "-C", ROOT, "rev-parse", "--is-shallow-repository").strip()
+        assert shallow == "false", (
+            "This clone is shallow, and pip would start git again and again to copy it. "
+            "Run `git fetch --unshallow` first."
+        )
     if origin == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT)
         (package,) = tmp_path.glob("*.whl")
