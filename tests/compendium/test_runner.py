@@ -165,7 +165,8 @@ def test_bad_options_are_refused_before_any_work(checkout, options, message):
 
 def test_kernels_exit_by_themselves_and_sweeps_leave_nothing(checkout, tmp_path):
     farewell, pid = tmp_path / "farewell", tmp_path / "pid"
-    code = f"atexit.register(open, {str(farewell)!r}, 'w'); print(os.getpid(), file=open({str(pid)!r}, 'w'))"
+    code = f"atexit.register(open, {str(farewell)!r}, 'w')\n"
+    code += f"print(os.getpid(), file=open({str(pid)!r}, 'w'))"
     checkout.write("02_other", SWEEP + code)
     result = checkout.run()
     assert result.returncode == 0 and "leak" not in result.stderr, result.stderr

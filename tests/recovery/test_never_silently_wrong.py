@@ -123,3 +123,11 @@ def test_powers_fail_on_200_nodes_and_say_so(rng):
     band, plan = gsp.Shift(connected_graph(200, 0.05, rng)).band(16), gsp.aggregation(0, 16)
     with pytest.raises(gsp.RecoveryError, match=r"ill-conditioned.*chebyshev"):
         gsp.recover(band, plan, np.ones(16))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_rounding_of_the_solve_does_not_pass_for_noise(seed):
+    """If it did, the stated noise would excuse a large error in samples that are clean."""
+    band, plan = gsp.Shift(nx.path_graph(200), "laplacian").band(4), gsp.selection(range(4))
+    x = band.vectors @ np.random.default_rng(seed).standard_normal(4)
+    assert outcome(lambda: gsp.recover(band, plan, x[:4], gsp.SignalNoise(1)))[1]
