@@ -130,3 +130,33 @@ def test_writing_to_an_open_stream_keeps_what_it_holds(x, tmp_path, alias):
         target = "stdout" if alias else f"/dev/fd/{log.fileno()}"
         assert run(f"plan edges.csv --bandwidth 3 --budget 5 -o {target}") == 0
     assert (tmp_path / "log").read_text() == "earlier\n" + (tmp_path / "plan.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "noise"),
+    [
+        ("", gsp.ObservationNoise(1)),
+        ("--noise signal=3", gsp.SignalNoise(3)),
+        ("--noise signal --noise observation=50", gsp.SignalNoise(1) + gsp.ObservationNoise(50)),
+    ],
+)
+def test_plans_are_those_of_the_library(x, options, noise, capsys):
+    band = files.read_graph("edges.csv").band(3)
+    best = gsp.aggregation(gsp.rank_nodes(band, 4, noise).index[0], 4)
+    for style, plan in {
+        "--single-node": best,
+        "--max-power 1": gsp.best_plan(band, 4, noise, 1),
+    }.items():
+        assert run(f"plan edges.csv --bandwidth 3 --budget 4 {style} {options} -o new.csv") == 0
+        assert files.read_plan("new.csv") == plan
+        assert f"error: {gsp.expected_error(band, plan, noise):.3g}," in capsys.readouterr().err
+
+
+def test_recovery_weighs_the_samples_by_the_noise_and_its_variances(x, rng):
+    shift, plan, samples = files.read_graph("edges.csv"), gsp.aggregation("5", 6), rng.random(6)
+    files.write_samples("noisy.csv", shift, plan, samples)
+    options = "--noise signal=0.01 --noise observation=7"
+    assert run(f"recover edges.csv noisy.csv --bandwidth 3 {options} -o found.csv") == 0
+    noise = gsp.SignalNoise(0.01) + gsp.ObservationNoise(7)
+    expected = gsp.recover(shift.band(3), plan, samples, noise).signal
+    assert_allclose(files.read_signal("found.csv"), expected)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import gsp
+from gsp.experiments import connected_graph
 
 METRICS = ["trace", "max_eigenvalue", "logdet", "inverse_trace"]
 METER = gsp.ObservationNoise(np.linspace(1, 2, 7))
@@ -85,3 +86,15 @@ def test_the_lower_bound_is_for_plans_that_take_no_sample_twice():
     bound = gsp.error_lower_bound(band, 3, noise)
     assert bound == pytest.approx(1 / (1 / 2 + 2 / 8), rel=1e-5)  # the hub and two leaves
     assert gsp.expected_error(band, [(0, 0)] * 3, noise) == pytest.approx(1 / (3 / 2))
+
+
+@pytest.mark.parametrize("metric", ["trace", "logdet"])
+@pytest.mark.parametrize("noise", [gsp.ObservationNoise(1), gsp.SignalNoise(1)])
+def test_no_single_exchange_improves_the_best_plan(noise, metric):
+    band = gsp.Shift(connected_graph(30, 0.2, np.random.default_rng(1))).band(6)
+    plan = list(gsp.best_plan(band, 8, noise, max_power=1, metric=metric))
+    error = gsp.expected_error(band, plan, noise, metric)
+    for slot, node, power in np.ndindex(8, 30, 2):
+        if (node, power) not in plan:
+            other = [*plan[:slot], (node, power), *plan[slot + 1 :]]
+            assert gsp.expected_error(band, other, noise, metric) >= error - 1e-6 * abs(error)

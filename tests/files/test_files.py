@@ -242,3 +242,10 @@ def test_files_of_format_1_still_open(basis):
     assert files.read_plan(stored / f"plan_{basis}.csv", shift) == plan
     assert (plan.basis, x.to_dict()) == (basis, {"007": 1.5, "=A1": -2, "Zürich": 0.1, "NA": 4})
     assert_allclose(gsp.recover(shift.band(4), plan, samples).signal, x)
+
+
+def test_the_direction_of_edges_in_graphml_and_matrix_market(saved):
+    graphml = "\n".join(nx.generate_graphml(nx.DiGraph([("a", "b", {"weight": 2})])))
+    for content in (graphml, MARKET + "2 2 1\n2 1 2\n"):
+        shift = files.read_graph(saved(content), directed=True)
+        assert gsp.sample(shift, [1, 0], gsp.selection(shift.nodes, 1)).tolist() == [0, 2]

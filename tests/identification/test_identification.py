@@ -161,3 +161,19 @@ def test_coherence_of_a_known_frame():
     assert gsp.mutual_coherence(frame) == pytest.approx(0.5)
     assert gsp.averaged_coherence(frame, 0) == pytest.approx(16 * 0.5 / 28)
     assert gsp.averaged_coherence(frame, 0.9) == 0
+
+
+def test_gamma_decides_how_many_frequencies_survive():
+    plan, noise = gsp.aggregation(3, 12), gsp.SignalNoise(1e-4)
+    samples = gsp.sample(PATH, PATH.band([0, 3]).vectors @ [10, 0.5], plan)
+    assert gsp.identify(PATH, plan, samples, 2, "lasso", noise, gamma=10).support == (0, 3)
+    with pytest.warns(gsp.ConditioningWarning, match="do not explain"):
+        assert gsp.identify(PATH, plan, samples, 2, "lasso", noise, gamma=5e4).support == (0,)
+
+
+@pytest.mark.parametrize("noise", [None, gsp.ObservationNoise(1e-8)])
+def test_a_well_posed_problem_draws_no_warning(noise):
+    plan = gsp.aggregation(3, 11)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert gsp.identify(PATH, plan, observed(PATH, [0, 3], plan)[1], 2, noise=noise).support
+    assert not caught
