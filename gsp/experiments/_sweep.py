@@ -72,11 +72,10 @@ def _workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
             yield
         return
     count = worker_count(jobs)
-    # With no memory maps joblib makes no folder, which it would remove only at a clean exit.
-    with joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1, max_nbytes=None):
+    with joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1):
         yield
     if joblib.effective_n_jobs(count) > 1:  # idle workers would outlive us, and hold our folder
-        get_reusable_executor(reuse=True).shutdown(wait=True)
+        get_reusable_executor(reuse=True).terminate()
 
 
 def connect(scheduler: str) -> Any:
