@@ -15,7 +15,7 @@ from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.identification import coherence
 from gsp.identification._identify import identify, lasso_path
 from gsp.identification.coherence import averaged_coherence, mutual_coherence
-from gsp.noise import FrequencyNoise, Noise, ObservationNoise, SignalNoise
+from gsp.noise import FrequencyNoise, Noise, ObservationNoise, RoundNoise, SignalNoise
 from gsp.plans import Plan, aggregation, neighbourhood, selection, space_shift
 from gsp.recovery import conditions
 from gsp.recovery._estimate import Estimate
@@ -40,6 +40,7 @@ __all__ = [
     "ObservationNoise",
     "Plan",
     "RecoveryError",
+    "RoundNoise",
     "Shift",
     "SignalNoise",
     "aggregation",

@@ -67,7 +67,7 @@ class Pool:
     @property
     def independent(self) -> bool:
         """Whether each sample has noise of its own and shares none, but for frequency noise."""
-        diffuses = self.parts.signal.any() and self.shifts.any()
+        diffuses = (self.parts.signal.any() or self.parts.rounds.any()) and self.shifts.any()
         return not diffuses and not self.parts.factor.size and bool(self.variances.all())
 
     @property
@@ -75,6 +75,12 @@ class Pool:
         """Of each scaled sample: exact if `independent`, and otherwise a rough guide."""
         own = self.parts.observation[self.positions] + (np.abs(self.parts.factor) ** 2).sum(axis=1)
         growth = Powers().growth(self.band.spectrum, self.shifts)
+        own = (
+            own
+            + self.parts.rounds[self.positions]
+            * self.shifts
+            * np.maximum(growth / self.band.spectrum.radius, 1) ** 2
+        )
         return (own + self.parts.signal[self.positions] * growth**2) / self.scale**2
 
     def part(self, picks: Array) -> "Pool":

@@ -17,13 +17,15 @@ from gsp._numerics.arrays import (
 from gsp._numerics.checks import affordable
 from gsp.design._measures import measure
 from gsp.noise._models import parts_of
-from gsp.noise._parts import Parts
+from gsp.noise._parts import Parts, round_factor
 from gsp.plans import Plan
 from gsp.recovery._blue import blue, with_frequency_noise
 from gsp.recovery._system import System, signal_bound
 from gsp.sampling._basis import basis_of
 from gsp.sampling._sample import operator_rows
 from gsp.shift import Band
+
+_ADVICE = "Rank under ObservationNoise, then compare the best with `expected_error`."
 
 
 def node_errors(band: Band, plan: Plan, noise: Any, metric: str) -> Array:
@@ -65,7 +67,7 @@ def _spreads(
     """
     count, bandwidth = system.rows.shape
     deviations = np.sqrt(parts.observation)
-    if not parts.signal.any() and not parts.factor.size:
+    if not parts.signal.any() and not parts.rounds.any() and not parts.factor.size:
         spread = narrowed(blue(system.rows, 1 / system.scale, parts.factor, parts.cutoff)[1])
         for block in np.array_split(nodes, len(nodes) * bandwidth**2 // tol.BLOCK + 1):
             yield block, spread if closed_form else spread * deviations[block, None, None]
@@ -78,14 +80,26 @@ def _spreads(
         shared = np.broadcast_to(parts.factor, (len(block), *parts.factor.shape))
         if parts.signal.any():
             shared = np.concatenate([shared, _heard(system, parts.signal, block)], axis=-1)
+        if parts.rounds.any() and max(system.plan.shifts):
+            shared = np.concatenate([shared, _echoes(system, parts.rounds, block)], axis=-1)
         width = max(shared.shape[-1], width if done else 0)
         work = float(len(nodes)) * count**2 * max(width, count) * tol.PASSES
-        advice = "Rank under ObservationNoise, then compare the best with `expected_error`."
-        affordable(work, limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE, "multiplications", advice)
+        affordable(work, limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE, "multiplications", _ADVICE)
         rows = np.broadcast_to(system.rows, (len(block), count, bandwidth))
         own = deviations[block, None] / system.scale
         yield block, blue(rows, own, shared / system.scale[:, None], parts.cutoff)[1]
         done += len(block)
+
+
+def _echoes(system: System, variances: Array, block: Array) -> Array:
+    """The round-noise factor of each node in the `block`."""
+    shift, shifts = system.band.shift, np.array(system.plan.shifts)
+    work = float(len(variances)) * (shift.matrix.size + len(shifts) ** 3) * shifts.max()
+    affordable(work, limits.MAX_OPERATIONS, "multiplications", _ADVICE)
+    basis = basis_of(shift, system.plan)
+    return np.array(
+        [round_factor(shift, basis, np.full(len(shifts), i), shifts, variances) for i in block]
+    )
 
 
 def _heard(system: System, variances: Array, block: Array) -> Array:

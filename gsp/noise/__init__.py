@@ -1,5 +1,5 @@
 """The noise models of Section IV-B. One definition serves theory and simulation."""
 
-from gsp.noise._models import FrequencyNoise, Noise, ObservationNoise, SignalNoise
+from gsp.noise._models import FrequencyNoise, Noise, ObservationNoise, RoundNoise, SignalNoise
 
-__all__ = ["FrequencyNoise", "Noise", "ObservationNoise", "SignalNoise"]
+__all__ = ["FrequencyNoise", "Noise", "ObservationNoise", "RoundNoise", "SignalNoise"]

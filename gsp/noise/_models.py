@@ -161,6 +161,28 @@ class SignalNoise(_White):
     """
 
 
+class RoundNoise(_White):
+    """Independent noise on every node's new value in every round: rounded or noisy messages.
+
+    The paper assumes exact messages. Here the noisy value is what a node passes on, keeps for
+    the Chebyshev recurrence, and reports as a sample. Shift 0 is free of it, so add `SignalNoise`
+    if the first messages are rounded too.
+
+    Parameters
+    ----------
+    variance
+        One number, or one for each node. Rounding to steps of q has the variance q² / 12.
+
+    Examples
+    --------
+    >>> import gsp
+    >>> RoundNoise(1).covariance(gsp.Shift([[2]]), gsp.aggregation(0, 3)).round(9) + 0
+    array([[0., 0., 0.],
+           [0., 1., 2.],
+           [0., 2., 5.]])
+    """
+
+
 class FrequencyNoise(_White):
     """Independent noise on the K active coefficients. This is equation (27).
 
@@ -209,7 +231,7 @@ def _as_noise(noise: Any) -> Noise:
 def parts_of(noise: Any, shift: Shift, bandwidth: int | None, samples: int) -> Parts:
     """Sort the terms of a model, or a covariance, by where they get in."""
     none = np.zeros(len(shift.nodes))
-    parts = Parts(none, none, np.zeros(bandwidth or 1), np.zeros((samples, 0)))
+    parts = Parts(none, none, none, np.zeros(bandwidth or 1), np.zeros((samples, 0)))
     for term in _terms(_as_noise(noise)):
         parts = _with_term(parts, term, shift)
     return parts
@@ -225,6 +247,8 @@ def _with_term(parts: Parts, term: Noise, shift: Shift) -> Parts:
             return replace(parts, observation=parts.observation + _by_node(variance, shift))
         case SignalNoise(variance):
             return replace(parts, signal=parts.signal + _by_node(variance, shift))
+        case RoundNoise(variance):
+            return replace(parts, rounds=parts.rounds + _by_node(variance, shift))
         case FrequencyNoise(variance):
             if not isinstance(variance, float) and np.shape(variance) != parts.frequency.shape:
                 raise ValueError(

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
+from gsp import limits
 from gsp._numerics import tolerances as tol
-from gsp._numerics.arrays import Array
-from gsp._numerics.checks import fits_in_array
+from gsp._numerics.arrays import Array, narrowed
+from gsp._numerics.checks import affordable, fits_in_array
 from gsp.plans import Plan
-from gsp.sampling._basis import basis_of
-from gsp.sampling._sample import operator_rows
+from gsp.sampling._basis import Basis, basis_of
+from gsp.sampling._sample import heard_columns, operator_rows
 from gsp.shift import Shift
 
 
@@ -20,6 +20,7 @@ class Parts:
 
     observation: Array  # by node
     signal: Array  # by node
+    rounds: Array  # by node
     frequency: Array  # by frequency of the band
     factor: Array  # a row for each sample
     cutoff: float = tol.NOISE_CUTOFF
@@ -35,11 +36,36 @@ class Parts:
             variance = variance + self.signal[positions]
         elif self.signal.any():
             rows = operator_rows(shift, basis_of(shift, plan), positions, shifts)
-            heard = np.unique(rows.indices) if sparse.issparse(rows) else np.arange(rows.shape[1])
-            fits_in_array(len(plan) * len(heard), "Take fewer samples with signal noise.")
-            rows = rows[:, heard].toarray() if sparse.issparse(rows) else rows
+            heard, rows = heard_columns(rows)
             shared = np.hstack([shared, rows * np.sqrt(self.signal[heard])])
+        if self.rounds.any() and shifts.any():
+            echoes = round_factor(shift, basis_of(shift, plan), positions, shifts, self.rounds)
+            shared = np.hstack([shared, echoes])
         return np.sqrt(variance), shared
+
+
+def round_factor(
+    shift: Shift, basis: Basis, positions: Array, shifts: Array, variances: Array
+) -> Array:
+    """A square factor of the noise that the rounds add to these samples.
+
+    What round j adds reaches the sample (i, l) through row i of q_(l−j)(S), where q is the
+    basis's `echo`. The rounds are independent, so their factors stand side by side.
+    """
+    nodes, which = np.unique(positions, return_inverse=True)
+    count, last = len(shifts), int(shifts.max())
+    work = float(last) * count**2 * (count + min(len(nodes) * last, len(variances)))
+    affordable(
+        work, limits.MAX_OPERATIONS, "multiplications", "Take fewer samples with RoundNoise."
+    )
+    lags = np.tile(np.arange(last), len(nodes))
+    heard, table = heard_columns(operator_rows(shift, basis.echo(), np.repeat(nodes, last), lags))
+    table = narrowed(table * np.sqrt(variances[heard]))
+    factor = np.zeros((count, count))
+    for made in range(1, last + 1):
+        echo = table[which * last + np.maximum(shifts - made, 0)] * (shifts >= made)[:, None]
+        factor = narrowed(np.hstack([factor, echo]))
+    return factor
 
 
 def joined(deviations: Array, shared: Array) -> Array:

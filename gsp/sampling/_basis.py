@@ -1,7 +1,7 @@
 """The polynomials p_l behind a plan's samples: powers, or Chebyshev polynomials."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Powers:
         while True:
             yield state
             state = matrix @ state
+
+    def echo(self) -> "Powers":
+        """The polynomials that carry an error made in one round into the later ones."""
+        return self
 
     def values(self, eigenvalues: Array, shifts: Array) -> Array:
         """p_l(λ), with a last axis for the eigenvalues."""
@@ -51,14 +55,18 @@ class Chebyshev:
     centre: float
     half: float
     extent: float  # the largest |λ − centre| / half
+    opening: int = 1  # the factor in the first round: 2 gives the second kind, U_l
 
     def rounds(self, matrix: Matrix, state: Matrix) -> Iterator[Matrix]:
         yield state
-        previous, state = state, (matrix @ state - self.centre * state) / self.half
+        previous, state = state, self.opening * (matrix @ state - self.centre * state) / self.half
         while True:
             yield state
             mapped = (matrix @ state - self.centre * state) / self.half
             previous, state = state, 2 * mapped - previous
+
+    def echo(self) -> "Chebyshev":
+        return replace(self, opening=2)
 
     def values(self, eigenvalues: Array, shifts: Array) -> Array:
         angles = np.arccos(np.clip((eigenvalues.real - self.centre) / self.half, -1, 1))

@@ -115,7 +115,7 @@ def measurement_matrix(band: Band, plan: Plan) -> Array:
 def operator_rows(shift: Shift, basis: Basis, positions: Array, shifts: Array) -> Matrix:
     """Row m is row `positions[m]` of p_l(S) for l = `shifts[m]`; sparse on a large graph."""
     nodes, which = np.unique(positions, return_inverse=True)
-    shape, advice = (len(shift.nodes), len(nodes)), "Use fewer nodes or shifts with signal noise."
+    shape, advice = (len(shift.nodes), len(nodes)), "Use fewer nodes or shifts."
     start = sparse.csc_array((np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=shape)
     states = basis.rounds(shift.matrix.T, start if is_large(shift.matrix) else start.toarray())
     blocks, entries = [], 0
@@ -125,3 +125,12 @@ def operator_rows(shift: Shift, basis: Basis, positions: Array, shifts: Array) -
         fits_in_array(entries + state.size, advice)
     stacked = sparse.vstack(blocks, format="csr") if is_large(shift.matrix) else np.vstack(blocks)
     return stacked[np.argsort(np.argsort(shifts, kind="stable"))]
+
+
+def heard_columns(rows: Matrix) -> tuple[Array, Array]:
+    """The nodes whose values enter these `operator_rows`, and those columns, as a dense array."""
+    if not sparse.issparse(rows):
+        return np.arange(rows.shape[1]), rows
+    heard = np.unique(rows.indices)
+    fits_in_array(rows.shape[0] * len(heard), "Take fewer samples, or fewer shifts.")
+    return heard, rows[:, heard].toarray()
