@@ -22,7 +22,7 @@ from gsp.recovery._estimate import Estimate
 from gsp.recovery._recover import recover
 from gsp.recovery.conditions import Conditions, check_identification, check_recovery
 from gsp.sampling._sample import measurement_matrix, sample
-from gsp.shift import Band, Shift
+from gsp.shift import Band, Shift, nearest_neighbours
 
 # `import gsp.metrics` and its like work too, though those modules live in packages.
 for _module in (conditions, coherence, metrics, relaxation):
@@ -57,6 +57,7 @@ __all__ = [
     "lasso_path",
     "measurement_matrix",
     "mutual_coherence",
+    "nearest_neighbours",
     "neighbourhood",
     "rank_nodes",
     "recover",

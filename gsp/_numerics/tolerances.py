@@ -111,6 +111,10 @@ COST_DIGITS = 8  # costs equal to this many decimals tie, and the first start wi
 RELAXATION_SIZE = 5e6  # candidates × K²: the convex solver takes about a minute there
 LEAST_SHARE = 1e-12  # of each sample in the relaxation, which keeps the information invertible
 
+# Graphs from positions
+WEAKEST_EDGE = 1e-6  # keeps a remote point joined, where its weights would underflow
+EDGE_SIZE = 20  # an edge of a networkx graph takes the memory of this many numbers
+
 # The experiments
 KRYLOV_END = 1e-8  # a new Lanczos row this short is rounding: the node has seen all it can
 L1_GAP = 1e-6  # a norm this much smaller beats the truth; also the tilt that reveals a tie

@@ -1,0 +1,113 @@
+"""A graph from positions, for people who have sensors and no edges."""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, Node
+from gsp._numerics.checks import finite, fits_in_array, listed, whole
+
+_ANGLES = (("latitude", "lat"), ("longitude", "lon", "long", "lng"))
+
+
+def nearest_neighbours(coordinates: Any, k: int = 6, *, geographic: bool | None = None) -> nx.Graph:
+    """Join each point to its `k` nearest, with weights that fall with the distance.
+
+    An edge of length d has the weight exp(−d² / (s_i s_j)), where s_i is the distance from i to
+    its k-th neighbour. So dense and sparse regions are treated alike, and no unit matters.
+
+    Parameters
+    ----------
+    coordinates
+        A row for each point: an array, or a DataFrame, whose index gives the labels. Of a
+        DataFrame we use the columns latitude and longitude, or else x, y and any z, or else all.
+    k
+        The number of neighbours. Edges are undirected, so a point may end up with more.
+    geographic
+        Whether the two columns are latitude and longitude in degrees, so that distances run
+        along the globe. By default they are if a DataFrame calls them that.
+
+    Returns
+    -------
+    networkx.Graph
+        With a ``weight`` on each edge, and on each node a ``pos`` to draw it at.
+
+    Raises
+    ------
+    ValueError
+        If a coordinate is missing or out of range, a label repeats, or there are too few points.
+
+    Examples
+    --------
+    >>> sorted(nearest_neighbours([[0, 0], [1, 0], [3, 0]], k=1).edges)
+    [(0, 1), (1, 2)]
+    """
+    nodes, points, geographic = located(coordinates, geographic)
+    if len(nodes) < 2:
+        raise ValueError("A graph of neighbours needs at least two points.")
+    k = whole(k, f"With {len(nodes):,} points, k", 1, len(nodes) - 1)
+    fits_in_array(tol.EDGE_SIZE * k * len(nodes), "Take fewer neighbours.")
+    space = _on_sphere(points) if geographic else points
+    distances, others = KDTree(space).query(space, k + 1)
+    if geographic:
+        distances = 2 * np.arcsin(np.minimum(distances / 2, 1))
+    # Among points in one place, a point need not come first in its own list, or be in it at all.
+    last = np.argsort(others == np.arange(len(nodes))[:, None], axis=1, kind="stable")[:, :k]
+    distances, others = (np.take_along_axis(a, last, axis=1) for a in (distances, others))
+    distances /= distances.max() or 1
+    reach = np.maximum(distances[:, -1], tol.EPS)
+    weights = np.maximum(
+        np.exp(-(distances**2) / (reach[:, None] * reach[others])), tol.WEAKEST_EDGE
+    )
+
+    graph = nx.Graph()
+    places = flat(points, geographic).tolist()
+    graph.add_nodes_from((node, {"pos": tuple(p)}) for node, p in zip(nodes, places, strict=True))
+    for node, row, values in zip(nodes, others.tolist(), weights.tolist(), strict=True):
+        graph.add_weighted_edges_from((node, nodes[j], w) for j, w in zip(row, values, strict=True))
+    return graph
+
+
+def located(coordinates: Any, geographic: bool | None = None) -> tuple[list[Node], Array, bool]:
+    """The labels, the checked points, and whether those are (latitude, longitude)."""
+    labels = None
+    if isinstance(coordinates, pd.DataFrame):
+        if not coordinates.index.is_unique:
+            twice = coordinates.index[coordinates.index.duplicated()]
+            raise ValueError(f"The coordinates give {listed(twice)} more than once.")
+        names = {str(name).strip().casefold(): name for name in coordinates.columns}
+        angles = [names[word] for words in _ANGLES for word in words if word in names]
+        plane = [names[word] for word in "xyz" if word in names]
+        geographic = len(angles) == 2 if geographic is None else geographic
+        chosen = angles if len(angles) == 2 else plane if len(plane) > 1 else coordinates.columns
+        labels, coordinates = coordinates.index.tolist(), coordinates[chosen]
+    points = finite(coordinates, "The coordinates")
+    if points.ndim != 2 or not points.size or np.iscomplexobj(points):
+        raise ValueError(
+            f"The coordinates need a row of real numbers for each point: {points.shape}."
+        )
+    if geographic and (points.shape[1] != 2 or (np.abs(points) > [90, 360]).any()):
+        raise ValueError(
+            "Give latitude, from −90 to 90, and then longitude, in degrees. Are they swapped?"
+        )
+    return labels or list(range(len(points))), points, bool(geographic)
+
+
+def flat(points: Array, geographic: bool) -> Array:
+    """Where to draw the points: east and north, in proportion, and unbroken at the date line."""
+    if not geographic:
+        return np.pad(points, ((0, 0), (0, 1)))[:, :2]
+    latitude, longitude = points.T
+    middle = np.angle(np.exp(1j * np.radians(longitude)).sum(), deg=True)
+    east = ((longitude - middle + 180) % 360 - 180) * np.cos(np.radians(latitude.mean()))
+    return np.column_stack([east, latitude])
+
+
+def _on_sphere(points: Array) -> Array:
+    latitude, longitude = np.radians(points).T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
