@@ -17,6 +17,7 @@ from gsp.identification._identify import identify, lasso_path
 from gsp.identification.coherence import averaged_coherence, mutual_coherence
 from gsp.noise import FrequencyNoise, Noise, ObservationNoise, RoundNoise, SignalNoise
 from gsp.plans import Plan, aggregation, neighbourhood, selection, space_shift
+from gsp.priors import Prior, learn_prior, smooth_prior
 from gsp.recovery import conditions
 from gsp.recovery._estimate import Estimate
 from gsp.recovery._recover import recover
@@ -39,6 +40,7 @@ __all__ = [
     "Noise",
     "ObservationNoise",
     "Plan",
+    "Prior",
     "RecoveryError",
     "RoundNoise",
     "Shift",
@@ -55,6 +57,7 @@ __all__ = [
     "files",
     "identify",
     "lasso_path",
+    "learn_prior",
     "measurement_matrix",
     "mutual_coherence",
     "nearest_neighbours",
@@ -63,6 +66,7 @@ __all__ = [
     "recover",
     "sample",
     "selection",
+    "smooth_prior",
     "space_shift",
     "theory",
 ]

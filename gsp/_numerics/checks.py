@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gsp import limits
 from gsp._numerics import tolerances as tol
@@ -76,3 +77,18 @@ def covariance_root(matrix: Array, name: str) -> Array:
         raise ValueError(f"{name} must be symmetric and positive semidefinite.")
     kept = values > len(values) * tol.LAST_BITS
     return scale[:, None] * vectors[:, kept] * np.sqrt(values[kept])
+
+
+def with_gaps(values: Any, name: str) -> Array:
+    """Return `values` as real numbers in double precision, with NaN for each that is missing."""
+    try:
+        if np.iscomplexobj(values):
+            raise ValueError("they are complex")
+        if isinstance(values, pd.DataFrame | pd.Series):
+            values = values.to_numpy(float, na_value=np.nan)
+        array = np.ma.asarray(values, dtype=float).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers ({error}).") from None
+    if np.isinf(array).any():
+        raise ValueError(f"{name} must not hold infinity. Write NaN for a missing value.")
+    return array

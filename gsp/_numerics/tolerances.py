@@ -111,6 +111,30 @@ COST_DIGITS = 8  # costs equal to this many decimals tie, and the first start wi
 RELAXATION_SIZE = 5e6  # candidates × K²: the convex solver takes about a minute there
 LEAST_SHARE = 1e-12  # of each sample in the relaxation, which keeps the information invertible
 
+# Priors
+ALL_MODES = 4000  # up to this many nodes a prior has every frequency: ten seconds, and 130 MB
+MODE_NUMBERS, MODE_RANGE = 1e7, (32, 512)  # above, as many smooth patterns as fill 80 MB
+FILTER_PASSES, FILTER_DEGREE = 6, 20  # 120 products reach patterns some 50 edges wide
+SMOOTHNESS = 1.5  # the Matérn exponent: 1 is harmonic interpolation, and 2 overshoots
+WEAK_PARTS = 4, 8  # the 4th eigenvalue over 8 is about the 1st, unless parts hang by a thread
+FOLDS = 5  # contiguous blocks of time, so that a held-out day has few neighbours that were seen
+FEWEST_SNAPSHOTS = 3  # two to see a variance, and one to check it on
+SHRINKAGES = 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1.0  # the likelihood is flat between
+SCORED_NODES, SCORED_SETS = 32, 8  # about a plan's size: there the prior has to be right
+SCORED_SNAPSHOTS = 64  # in each fold; more hardly move the choice
+POWER_WINDOW, POWER_WEIGHT = 5, 4  # nearby frequencies' power counts as this many snapshots
+FILL_STEPS = 30  # of smoothing into the gaps; a gap a few edges wide has settled by then
+PRIOR_FLOOR = 1e-10  # of the prior's deviation: the noise in an "exact" sample, far above rounding
+SURPRISE = 25  # the mean χ² of samples five deviations off, which real outliers seldom reach
+OVERSHOOT = 100  # an estimate this far above all that the samples show comes from their noise
+SCALES = -16, 32, 0.04  # decades of the variance that are tried under noise, in steps of 10 %
+CONFIDENCE = 0.975  # Student's error bars are matched to Gauss's at the usual 95 %
+FREE_VARIANCE = 1e3  # stands for no limit when choosing samples, and costs only six digits
+DESIGN_FLOOR = 1e-8  # of a sample's variance: what is left below this is the updates' rounding
+EXCHANGE_PASSES = 4  # over all samples: most designs settle sooner, and it bounds the time
+CANDIDATES = 200  # observers that `evaluate` tries, and centres that a cost does
+WORTHLESS = 10  # at this magnification, 1 % of the energy outside the band drowns the signal
+
 # Graphs from positions
 WEAKEST_EDGE = 1e-6  # keeps a remote point joined, where its weights would underflow
 EDGE_SIZE = 20  # an edge of a networkx graph takes the memory of this many numbers

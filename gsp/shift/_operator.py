@@ -26,6 +26,7 @@ def is_large(matrix: Matrix) -> bool:
 class Operator:
     """A matrix, what is known of its eigenvalues in advance, and the spectra computed so far."""
 
+    weights: Matrix  # of the graph that it was made from
     matrix: Matrix
     balance: Array | None  # d, if diag(d) S diag(1/d) is Hermitian
     rising: bool = False  # whether frequencies are ordered by rising eigenvalue
@@ -45,7 +46,7 @@ class Operator:
         if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
             raise ValueError("That polynomial of the shift overflows. Scale its coefficients down.")
         balance = None if np.iscomplexobj(terms) else self.balance
-        return Operator(matrix, balance, parent=(self, terms))
+        return Operator(self.weights, matrix, balance, parent=(self, terms))
 
     def spectrum(self, count: int | None = None) -> Spectrum:
         """At least the first `count` eigenpairs; all of them by default."""

@@ -53,13 +53,20 @@ class Shift:
             weights, labels = _graphs.weights_and_nodes(graph, nodes)
             rising = kind.endswith("laplacian")
             floor = 0.0 if rising and weights.min() >= 0 else None
-            self._operator = Operator(*_graphs.operator(weights, labels, kind), rising, floor)
+            self._operator = Operator(
+                weights, *_graphs.operator(weights, labels, kind), rising, floor
+            )
         self._nodes = Nodes(labels)
 
     @property
     def matrix(self) -> _graphs.Matrix:
         """S, read-only: a CSR array for a graph or sparse matrix, else a NumPy array."""
         return _graphs.read_only(self._operator.matrix)
+
+    @property
+    def weights(self) -> _graphs.Matrix:
+        """The graph's A, read-only, whatever kind of shift or polynomial was made of it."""
+        return _graphs.read_only(self._operator.weights)
 
     @property
     def nodes(self) -> tuple[Node, ...]:

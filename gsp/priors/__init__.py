@@ -1,0 +1,7 @@
+"""What to assume of a real signal, which is never exactly bandlimited: a mean and a covariance."""
+
+from gsp.priors._learnt import learn_prior
+from gsp.priors._prior import Prior
+from gsp.priors._smooth import smooth_prior
+
+__all__ = ["Prior", "learn_prior", "smooth_prior"]
