@@ -1,4 +1,4 @@
-"""Recovering a signal whose band is known (Sections III and IV-A)."""
+"""Recovering a signal from a known band (Sections III and IV-A), or from a prior."""
 
 from gsp.recovery._estimate import Estimate
 from gsp.recovery._recover import recover

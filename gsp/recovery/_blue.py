@@ -26,15 +26,25 @@ def blue(rows: Array, deviations: Array, shared: Array, cutoff: float) -> tuple[
     if count == bandwidth:
         return gain, spread
 
-    # Paige's method. What is orthogonal to the columns holds noise alone. Learn as much of the
-    # noise as it reveals, and subtract that. No inverse of the covariance is needed.
-    fits_in_array(rows.size // bandwidth * count, "Take fewer samples with correlated noise.")
-    others = adjoint(np.linalg.qr(rows, mode="complete")[0][..., bandwidth:])
+    reader, directions = revealed_noise(rows, factor, cutoff)
+    leaks = spread @ adjoint(directions)
+    return gain - leaks @ reader, spread - leaks @ directions
+
+
+def revealed_noise(rows: Array, factor: Array, cutoff: float) -> tuple[Array, Array]:
+    """What the samples y = `rows` c + `factor` u tell of the white noise u, whatever c is.
+
+    This is Paige's method, and the heart of the estimator for bands and priors alike. The part of
+    y that is orthogonal to the `rows` holds noise alone. It gives ``reader @ y``, the coordinates
+    of u along the orthonormal `directions`, and says nothing of the rest. No covariance is
+    inverted. Directions weaker than `cutoff` are rounding, and come back as zeros.
+    """
+    count, free = rows.shape[-2:]
+    fits_in_array(factor.size // factor.shape[-1] * count, "Take fewer samples.")
+    others = adjoint(np.linalg.qr(rows, mode="complete")[0][..., free:])
     left, strengths, right = np.linalg.svd(others @ factor, full_matrices=False)
-    revealed = strengths > cutoff * np.linalg.norm(factor, axis=(-2, -1))[..., None]
-    leaks = spread @ adjoint(right) * revealed[..., None, :]
-    correction = leaks / np.where(revealed, strengths, 1)[..., None, :] @ adjoint(left) @ others
-    return gain - correction, spread - leaks @ right
+    seen = (strengths > cutoff * np.linalg.norm(factor, axis=(-2, -1))[..., None])[..., None]
+    return adjoint(left) @ others / np.where(seen, strengths[..., None], np.inf), right * seen
 
 
 def _weighted(rows: Array, deviations: Array) -> tuple[Array, Array]:

@@ -13,6 +13,9 @@ from gsp.shift import Band
 class Estimate:
     """A recovered signal.
 
+    From a prior there is no band, so `coefficients`, `support` and `covariance` are empty, and
+    `error_bound` is zero: rounding counts as noise there, and is part of `std`.
+
     Attributes
     ----------
     signal
@@ -29,7 +32,7 @@ class Estimate:
     residual
         ‖samples − fit‖ / ‖samples‖. With only K samples it is zero whatever the signal.
     band
-        The band of those frequencies. None if `identify` found the zero signal.
+        The band of those frequencies. None for a prior, or if `identify` found the zero signal.
     """
 
     signal: Array
@@ -39,6 +42,19 @@ class Estimate:
     error_bound: float
     residual: float
     band: Band | None
+
+    @property
+    def std(self) -> Array:
+        """The standard deviation of the error at each node.
+
+        For a prior it covers all that the samples leave open, and has a column for each signal if
+        those differ. For a band it covers only the noise given: see `magnification` for the rest.
+        """
+        if self.band is None:
+            return np.zeros(len(self.signal))
+        vectors = self.band.vectors
+        variances = np.einsum("ik,ik->i", vectors @ self.covariance, vectors.conj()).real
+        return np.sqrt(np.maximum(variances, 0))
 
     def signal_covariance(self) -> Array:
         """R_e = V_K R̂_e V_K^H, equation (20). It is N × N, so it is formed only on request."""

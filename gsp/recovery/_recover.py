@@ -11,9 +11,11 @@ from gsp._numerics.checks import columns
 from gsp.errors import ConditioningWarning, RecoveryError
 from gsp.noise._models import parts_of
 from gsp.plans import Plan, as_plan
+from gsp.priors import Prior
 from gsp.recovery._blue import blue
 from gsp.recovery._diagnosis import explain
 from gsp.recovery._estimate import Estimate
+from gsp.recovery._from_prior import estimate_from_prior
 from gsp.recovery._system import System
 from gsp.shift import Band
 from gsp.shift._band import (
@@ -22,8 +24,8 @@ from gsp.shift._band import (
 )
 
 
-def recover(band: Band, plan: Plan, samples: Any, noise: Any = None) -> Estimate:
-    """Estimate a signal in the `band` from its `samples`: the best linear unbiased estimate.
+def recover(band: Band | Prior, plan: Plan, samples: Any, noise: Any = None) -> Estimate:
+    """Estimate a signal from its samples: the BLUE for a band, the posterior mean for a prior.
 
     This is the stable form of equations (16) and (18). With K samples it is the interpolator of
     equations (6), (13) and (17). `gsp.theory.blue` has the formula as the paper writes it.
@@ -31,14 +33,15 @@ def recover(band: Band, plan: Plan, samples: Any, noise: Any = None) -> Estimate
     Parameters
     ----------
     band
-        The frequencies that the signal is made of.
+        The frequencies that the signal is made of, or a `Prior`. Real signals need a prior.
     plan
         Which samples were taken.
     samples
-        One for each pair of the plan, or a column of them for each trial.
+        One for each pair of the plan, or a column of them for each trial. With a prior, NaN is
+        a missing reading.
     noise
-        A model, or a covariance matrix, which may be singular. With none, the estimate is that
-        of ordinary least squares.
+        A model, or a covariance matrix, which may be singular. With none, a band is fitted by
+        ordinary least squares, and a prior takes the samples as exact.
 
     Returns
     -------
@@ -48,12 +51,13 @@ def recover(band: Band, plan: Plan, samples: Any, noise: Any = None) -> Estimate
     Raises
     ------
     RecoveryError
-        If the plan cannot recover the band. The message names the cause.
+        If the plan cannot recover the band, or a prior's free part. The message names the cause.
 
     Warns
     -----
     ConditioningWarning
-        If rounding may cause a larger error than 1e-6, or the band is not well defined.
+        If rounding may cause a larger error than 1e-6, the band is not well defined, or the
+        samples contradict the prior.
 
     Examples
     --------
@@ -63,7 +67,10 @@ def recover(band: Band, plan: Plan, samples: Any, noise: Any = None) -> Estimate
     >>> recover(shift.band(3), plan, gsp.sample(shift, [5, 7, 2], plan)).signal.round(9)
     array([5., 7., 2.])
     """
-    estimate, doubt = estimate_in_band(System.of(band, as_plan(plan)), samples, noise)
+    if isinstance(band, Prior):
+        estimate, doubt = estimate_from_prior(band, as_plan(plan), samples, noise)
+    else:
+        estimate, doubt = estimate_in_band(System.of(band, as_plan(plan)), samples, noise)
     if doubt:
         warnings.warn(doubt, ConditioningWarning, stacklevel=2)
     return estimate

@@ -1,0 +1,147 @@
+"""`recover` for a prior: missing samples, the fitted scale, and when to doubt the result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, frozen, squares
+from gsp._numerics.checks import columns, with_gaps
+from gsp.errors import RecoveryError
+from gsp.plans import Plan
+from gsp.priors import Prior
+from gsp.recovery._estimate import Estimate
+from gsp.recovery._posterior import Posterior, prior_noise, scaled_rows
+
+UNSEEN_LEVEL = (
+    "These samples cannot fix the part that the prior leaves free, such as a smooth signal's "
+    "level. A Laplacian erases that after shift 0, so read at least one node directly."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _PriorEstimate(Estimate):
+    deviations: Array = field(repr=False, kw_only=True)
+    posterior: Posterior = field(repr=False, kw_only=True)
+
+    @property
+    def std(self) -> Array:
+        return self.deviations
+
+    def signal_covariance(self) -> Array:
+        if self.std.ndim > 1:
+            raise ValueError("Each of these signals has its own covariance. Recover one at a time.")
+        spread = self.posterior.spread()
+        ratio = np.linalg.norm(self.std) / (np.linalg.norm(spread) or 1)  # for a fitted scale
+        return spread @ spread.T * ratio**2
+
+
+def estimate_from_prior(prior: Prior, plan: Plan, samples: Any, noise: Any) -> tuple[Estimate, str]:
+    """Return the posterior mean, and the reason to doubt it if there is one."""
+    given = with_gaps(samples, "The samples")
+    columns(np.nan_to_num(given), "The samples", len(plan), "pair of the plan")
+    table = given.reshape(len(plan), -1)
+    whole = Posterior.of(prior, plan, prior_noise(prior, noise, len(plan)))
+    signal, deviations = np.empty((2, len(prior.mean), table.shape[1]))
+    doubt = ""
+    for posterior, signals, innovation in _cases(whole, table):
+        signal[:, signals] = posterior.mean(innovation)
+        surprise = squares((posterior.solution[2] @ innovation).T) / max(posterior.freedom, 1)
+        deviations[:, signals] = _deviations(posterior, surprise)
+        doubt = doubt or _doubt(posterior, innovation, surprise, signal[:, signals])
+    alike = (deviations == deviations[:, :1]).all()
+    estimate = _PriorEstimate(
+        signal=frozen(signal.reshape(-1, *given.shape[1:])),
+        coefficients=frozen(np.zeros((0, *given.shape[1:]))),
+        support=(),
+        covariance=frozen(np.zeros((0, 0))),
+        error_bound=0.0,
+        residual=_residual(prior, plan, table, signal),
+        band=None,
+        deviations=frozen(deviations[:, 0].copy() if alike else deviations),
+        posterior=posterior,
+    )
+    return estimate, doubt
+
+
+def _cases(whole: Posterior, table: Array) -> Iterator[tuple[Posterior, Array, Array]]:
+    """Group the signals that miss the same samples and have the same scale.
+
+    Yields each group's posterior, its columns of the `table`, and their innovations.
+    """
+    patterns, which = np.unique(~np.isnan(table.T), axis=0, return_inverse=True)
+    for number, taken in enumerate(patterns):
+        posterior, signals = whole.taking(taken), np.flatnonzero(which == number)
+        if not posterior.sees_free_part:
+            raise RecoveryError(UNSEEN_LEVEL)
+        innovation = posterior.innovation(table[np.ix_(taken, signals)])
+        scales = np.ones(len(signals))
+        if _fits_scale_under_noise(posterior):
+            scales = _likeliest_scales(posterior, innovation)
+        for scale in np.unique(scales):
+            same = scales == scale
+            yield replace(posterior, scale=scale), signals[same], innovation[:, same]
+
+
+def _fits_scale_under_noise(posterior: Posterior) -> bool:
+    return posterior.prior.relative and posterior.freedom > 0 and bool(posterior.noise.any())
+
+
+def _likeliest_scales(posterior: Posterior, innovation: Array) -> Array:
+    """The prior's scale for each column, by restricted maximum likelihood on a grid.
+
+    It is kept from falling below the least that would show above the noise. A smaller one fits
+    no worse, but would promise error bars that nothing supports.
+    """
+    even = float(np.linalg.norm(posterior.noise) / (np.linalg.norm(posterior.signal) or 1))
+    _, _, reader, directions = replace(posterior, scale=even).solution
+    of_signal, of_noise = np.hsplit(directions, [posterior.signal.shape[1]])
+    turn = np.linalg.svd(of_signal, full_matrices=False)[0].T  # makes both covariances diagonal
+    signal, noise = squares(turn @ of_signal), squares(turn @ of_noise)
+    ratios = 10.0 ** np.arange(*tol.SCALES)
+    ratios = ratios[(ratios[:, None] * signal >= noise).any(axis=1) | (ratios == ratios[-1])]
+    variances = np.maximum(ratios[:, None] * signal + noise, tol.EPS**2)
+    costs = 1 / variances @ (turn @ reader @ innovation) ** 2 + np.log(variances).sum(1)[:, None]
+    return even * np.sqrt(ratios[costs.argmin(axis=0)])
+
+
+def _deviations(posterior: Posterior, surprise: Array) -> Array:
+    """The error bars of a group. A scale that rests on few samples widens them, as Student's t."""
+    deviations = np.sqrt(posterior.variances())[:, None]
+    if not posterior.prior.relative:
+        return deviations
+    if not posterior.freedom:
+        return np.full_like(deviations, np.inf)
+    widening = stdtrit(posterior.freedom, tol.CONFIDENCE) / ndtri(tol.CONFIDENCE)
+    return deviations * widening * (1 if _fits_scale_under_noise(posterior) else np.sqrt(surprise))
+
+
+def _doubt(posterior: Posterior, innovation: Array, surprise: Array, signal: Array) -> str:
+    causes = "Check the units and the kind of shift, and describe any noise or rounding in them."
+    if not posterior.prior.relative:
+        if surprise.max() <= tol.SURPRISE:
+            return ""
+        return (
+            f"The samples lie {np.sqrt(surprise.max()):.3g} deviations from what the prior "
+            f"expects, so the estimate and its error bars may be far off. {causes}"
+        )
+    shown = np.abs(innovation).max(axis=0, initial=0)
+    unvaried = np.sqrt(surprise) <= tol.PRIOR_FLOOR * shown
+    if not posterior.freedom or (unvaried.any() and not posterior.noise.any()):
+        return (
+            "The samples show no variation, so the signal's scale is unknown, and the error bars "
+            "mean nothing. Take more samples, or use `learn_prior`."
+        )
+    if (np.abs(signal - posterior.prior.mean[:, None]).max(axis=0) > tol.OVERSHOOT * shown).any():
+        return f"The estimate is far larger than the samples suggest: they do not fit together. {causes}"
+    return ""
+
+
+def _residual(prior: Prior, plan: Plan, table: Array, signal: Array) -> float:
+    rows, sizes = scaled_rows(prior.shift, plan)
+    misfits = np.linalg.norm(np.nan_to_num(table - rows @ signal * sizes[:, None]), axis=0)
+    lengths = np.linalg.norm(np.nan_to_num(table), axis=0)
+    return float((misfits / np.where(lengths > 0, lengths, 1)).max())
