@@ -131,6 +131,7 @@ SCALES = -16, 32, 0.04  # decades of the variance that are tried under noise, in
 CONFIDENCE = 0.975  # Student's error bars are matched to Gauss's at the usual 95 %
 FREE_VARIANCE = 1e3  # stands for no limit when choosing samples, and costs only six digits
 DESIGN_FLOOR = 1e-8  # of a sample's variance: what is left below this is the updates' rounding
+PRIOR_GAIN = 1e-4  # an exchange must gain this much more, to outweigh the updates' rounding
 EXCHANGE_PASSES = 4  # over all samples: most designs settle sooner, and it bounds the time
 CANDIDATES = 200  # observers that `evaluate` tries, and centres that a cost does
 WORTHLESS = 10  # at this magnification, 1 % of the energy outside the band drowns the signal

@@ -10,18 +10,20 @@ from gsp import limits
 from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Node, rounded, subsets
 from gsp._numerics.checks import affordable, one_of, whole
+from gsp.design._for_prior import best_for_prior
 from gsp.design._measures import METRICS
 from gsp.design._pool import Judge, Pool
 from gsp.design._search import checked_plan, search
 from gsp.plans import Plan
+from gsp.priors import Prior
 from gsp.shift import Band
 from gsp.theory import schemes
 
 
 def best_plan(
-    band: Band,
+    band: Band | Prior,
     budget: int,
-    noise: Any,
+    noise: Any = None,
     max_power: int = 0,
     nodes: Iterable[Node] | None = None,
     metric: str = "trace",
@@ -34,11 +36,11 @@ def best_plan(
     Parameters
     ----------
     band
-        The frequencies that the signal is made of.
+        The frequencies that the signal is made of, or a `Prior`.
     budget
         The number of samples. None is taken twice.
     noise
-        A model, or a covariance matrix of all the allowed samples, node by node.
+        A model, or a covariance matrix of all the allowed samples, node by node. A prior needs none.
     max_power
         The largest shift that is allowed.
     nodes
@@ -69,6 +71,10 @@ def best_plan(
     [(0, 0), (6, 0)]
     """
     one_of(metric, "metric", METRICS)
+    if isinstance(band, Prior):
+        if metric != "trace":
+            raise ValueError("For a prior, `best_plan` minimises the metric 'trace' only.")
+        return best_for_prior(band, budget, noise, max_power, nodes)
     return search(Pool.of(band, budget, noise, max_power, nodes), budget, metric)
 
 

@@ -14,7 +14,6 @@ from gsp._numerics.arrays import (
 from gsp.errors import ConditioningWarning
 from gsp.recovery._diagnosis import explain
 from gsp.recovery._system import System
-from gsp.shift import Band
 
 METRICS = ("trace", "max_eigenvalue", "logdet", "inverse_trace")
 
@@ -26,13 +25,16 @@ def warn_if_shaky(system: System) -> None:
         warnings.warn(message, ConditioningWarning, stacklevel=3)
 
 
-def measure(band: Band, spread: Array, metric: str) -> Array:
-    """The `metric` of each error covariance T T^H in a stack, from T."""
+def measure(weight: Array, spread: Array, metric: str) -> Array:
+    """The `metric` of each error covariance T T^H in a stack, from T.
+
+    `weight` is `Band.metric`: it turns coefficients into something as long as the signal.
+    """
     if metric == "trace":
-        return np.linalg.norm(band.metric @ spread, axis=(-2, -1)) ** 2
+        return np.linalg.norm(weight @ spread, axis=(-2, -1)) ** 2
     if metric == "max_eigenvalue":
-        return np.linalg.norm(band.metric @ spread, 2, axis=(-2, -1)) ** 2
-    if spread.shape[-1] < len(band):  # some combination of the coefficients has no error
+        return np.linalg.norm(weight @ spread, 2, axis=(-2, -1)) ** 2
+    if spread.shape[-1] < len(weight):  # some combination of the coefficients has no error
         return np.full(spread.shape[:-2], -np.inf if metric == "logdet" else 0.0)
     triangle = upper_triangle(adjoint(spread))
     with np.errstate(all="ignore"):

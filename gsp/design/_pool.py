@@ -18,10 +18,30 @@ from gsp.plans import Plan, space_shift
 from gsp.recovery._blue import blue, with_frequency_noise
 from gsp.recovery._system import signal_bound
 from gsp.sampling._basis import Powers
-from gsp.shift import Band
+from gsp.shift import Band, Shift
 from gsp.shift._band import (
     require_band,
 )
+
+
+def allowed_samples(
+    shift: Shift, budget: int, max_power: int, nodes: Iterable[Node] | None
+) -> tuple[Array, Array]:
+    """The position and the shift of every sample that a plan may take, node by node."""
+    depth = whole(max_power, "max_power", 0, MAX_SHIFT) + 1
+    if isinstance(nodes, str):
+        raise ValueError(f"`nodes` is a list. For one node, write [{nodes!r}].")
+    allowed = (
+        np.arange(len(shift.nodes)) if nodes is None else shift.positions(dict.fromkeys(nodes))
+    )
+    count = len(allowed) * depth
+    if whole(budget, "The budget", 1) > count:
+        raise ValueError(
+            f"The budget is {budget}, but only {count} different samples are allowed. "
+            "Lower it, or allow more nodes or shifts."
+        )
+    fits_in_array(count, "Allow fewer nodes or shifts.")
+    return np.repeat(allowed, depth), np.tile(np.arange(depth), len(allowed))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,28 +61,23 @@ class Pool:
     ) -> "Pool":
         """Every shift up to `max_power` at each of `nodes`, node by node."""
         require_band(band)
-        shift, depth = band.shift, whole(max_power, "max_power", 0, MAX_SHIFT) + 1
-        if isinstance(nodes, str):
-            raise ValueError(f"`nodes` is a list. For one node, write [{nodes!r}].")
-        allowed = np.arange(len(shift.nodes))
-        if nodes is not None:
-            allowed = shift.positions(dict.fromkeys(nodes))
-        count = len(allowed) * depth
         if whole(budget, "The budget", 1) < len(band):
             raise RecoveryError(
                 f"Too few samples: a budget of {budget} cannot recover {len(band)} frequencies. "
                 f"Allow at least {len(band)}."
             )
-        if budget > count:
-            raise ValueError(
-                f"The budget is {budget}, but only {count} different samples are allowed. "
-                "Lower it, or allow more nodes or shifts."
-            )
-        fits_in_array(count * len(band), "Allow fewer nodes or shifts.")
-        positions, shifts = np.repeat(allowed, depth), np.tile(np.arange(depth), len(allowed))
+        positions, shifts = allowed_samples(band.shift, budget, max_power, nodes)
+        fits_in_array(len(shifts) * len(band), "Allow fewer nodes or shifts.")
         scale = Powers().rounding(band.spectrum, shifts)
         rows = band.vectors[positions] * Powers().values(band.eigenvalues, shifts) / scale[:, None]
-        return cls(band, positions, shifts, scale, rows, parts_of(noise, shift, len(band), count))
+        return cls(
+            band,
+            positions,
+            shifts,
+            scale,
+            rows,
+            parts_of(noise, band.shift, len(band), len(shifts)),
+        )
 
     @property
     def independent(self) -> bool:
@@ -118,5 +133,5 @@ class Judge:
                 noise = self._own[picks], self._shared[picks], parts.cutoff
                 spread = blue(self._pool.rows[picks], *noise)[1]
                 total = with_frequency_noise(spread, parts.frequency)
-                errors[block] = measure(band, total, self._metric)
+                errors[block] = measure(band.metric, total, self._metric)
         return errors

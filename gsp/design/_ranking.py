@@ -54,7 +54,7 @@ def node_errors(band: Band, plan: Plan, noise: Any, metric: str) -> Array:
             errors[block] = trace * parts.observation[block] + parts.frequency.sum()
         else:
             total = with_frequency_noise(spread * inverses[..., None], parts.frequency)
-            errors[block] = measure(band, total, metric)
+            errors[block] = measure(band.metric, total, metric)
     return errors
 
 

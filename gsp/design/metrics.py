@@ -9,11 +9,14 @@ from gsp._numerics.arrays import (
     rounded,
 )
 from gsp._numerics.checks import one_of
+from gsp.design._for_prior import prior_error, prior_node_errors
 from gsp.design._measures import METRICS, measure, warn_if_shaky
 from gsp.design._ranking import node_errors
 from gsp.noise._models import parts_of
 from gsp.noise._parts import Parts
 from gsp.plans import Plan, aggregation, as_plan
+from gsp.priors import Prior
+from gsp.recovery._posterior import prior_noise
 from gsp.recovery._system import System
 from gsp.shift import Band
 from gsp.shift._band import (
@@ -24,21 +27,24 @@ from gsp.shift._nodes import node_index
 __all__ = ["expected_error", "rank_nodes"]
 
 
-def expected_error(band: Band, plan: Plan, noise: Any, metric: str = "trace") -> float:
+def expected_error(
+    band: Band | Prior, plan: Plan, noise: Any = None, metric: str = "trace"
+) -> float:
     """The error that `recover` will make with this plan and noise: equations (21) to (24).
 
     Parameters
     ----------
     band
-        The frequencies that the signal is made of.
+        The frequencies that the signal is made of, or a `Prior`.
     plan
         The (node, shift) pairs.
     noise
-        A model, or the covariance matrix of the samples.
+        A model, or the covariance matrix of the samples. A prior needs none.
     metric
         With R̂ the error covariance of the coefficients and R that of the signal, e1 to e4 are
         ``"trace"`` (of R: the mean squared error), ``"max_eigenvalue"`` (of R), ``"logdet"``
         (of R̂) and ``"inverse_trace"`` (1 / trace R̂⁻¹).
+        For a prior, both are the posterior covariance of the signal.
 
     Returns
     -------
@@ -60,16 +66,19 @@ def expected_error(band: Band, plan: Plan, noise: Any, metric: str = "trace") ->
     inf
     """
     one_of(metric, "metric", METRICS)
-    system = System.of(band, as_plan(plan))
+    plan = as_plan(plan)
+    if isinstance(band, Prior):
+        return prior_error(band, plan, prior_noise(band, noise, len(plan)), metric)
+    system = System.of(band, plan)
     error = _error(system, parts_of(noise, band.shift, len(band), len(system.plan)), metric)
     warn_if_shaky(system)
     return error
 
 
 def rank_nodes(
-    band: Band,
+    band: Band | Prior,
     count: int,
-    noise: Any,
+    noise: Any = None,
     metric: str = "trace",
     *,
     first: int = 0,
@@ -81,11 +90,11 @@ def rank_nodes(
     Parameters
     ----------
     band
-        The frequencies that the signal is made of.
+        The frequencies that the signal is made of, or a `Prior`.
     count
         The samples that a node takes.
     noise
-        A model, or the covariance matrix of the samples.
+        A model, or the covariance matrix of the samples. A prior needs none.
     metric
         As for `expected_error`.
     first, step, basis
@@ -108,12 +117,18 @@ def rank_nodes(
     >>> rank_nodes(band, 2, gsp.ObservationNoise(1)).round(9).to_dict()
     {'b': 1.5, 'a': 3.0, 'c': 3.0}
     """
-    require_band(band)
+    if not isinstance(band, Prior):
+        require_band(band)
     one_of(metric, "metric", METRICS)
     nodes = band.shift.nodes
-    errors = node_errors(band, aggregation(nodes[0], count, first, step, basis), noise, metric)
+    plan = aggregation(nodes[0], count, first, step, basis)
+    if isinstance(band, Prior):
+        errors = prior_node_errors(band, plan, noise, metric, nodes)
+    else:
+        errors = node_errors(band, plan, noise, metric)
     order = np.argsort(rounded(errors), kind="stable")
-    warn_if_shaky(System.of(band, aggregation(nodes[order[0]], count, first, step, basis)))
+    if isinstance(band, Band):
+        warn_if_shaky(System.of(band, aggregation(nodes[order[0]], count, first, step, basis)))
     index = node_index(nodes)
     return pd.Series(errors[order], index[order], name=metric)
 
@@ -121,4 +136,4 @@ def rank_nodes(
 def _error(system: System, parts: Parts, metric: str) -> float:
     if system.error_bound >= 1:
         return np.inf
-    return float(measure(system.band, system.blue(parts)[1], metric))
+    return float(measure(system.band.metric, system.blue(parts)[1], metric))

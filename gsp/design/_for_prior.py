@@ -1,0 +1,145 @@
+"""The expected error under a prior, and the search for the samples that lower it most."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gsp import limits
+from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array, Node, rounded, squares
+from gsp._numerics.checks import affordable, fits_in_array
+from gsp.design._measures import measure
+from gsp.design._pool import allowed_samples
+from gsp.errors import RecoveryError
+from gsp.noise._parts import Parts
+from gsp.plans import Plan, space_shift
+from gsp.priors import Prior
+from gsp.recovery._from_prior import UNSEEN_LEVEL
+from gsp.recovery._posterior import Posterior, noise_on, prior_noise, scaled_rows
+
+
+def prior_error(prior: Prior, plan: Plan, parts: Parts, metric: str) -> float:
+    """The `metric` of the posterior covariance."""
+    posterior = Posterior.of(prior, plan, parts)
+    if not posterior.sees_free_part:
+        return np.inf
+    if metric == "trace":
+        return float(posterior.variances().sum())
+    return float(measure(np.eye(len(prior.mean)), posterior.spread(), metric))
+
+
+def prior_node_errors(
+    prior: Prior, plan: Plan, noise: Any, metric: str, nodes: Iterable[Node]
+) -> Array:
+    """The error of the single-node `plan` when it is moved to each of `nodes`."""
+    nodes, parts, size = list(nodes), prior_noise(prior, noise, len(plan)), len(prior.mean)
+    each = len(plan) * (prior.factor.size + prior.shift.matrix.size) + (metric != "trace") * size**3
+    advice = "Compare a few nodes with `expected_error`, or use `best_plan`."
+    affordable(
+        float(len(nodes)) * each,
+        limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE,
+        "multiplications",
+        advice,
+    )
+    plans = (replace(plan, pairs=tuple((node, p) for p in plan.shifts)) for node in nodes)
+    return np.array([prior_error(prior, moved, parts, metric) for moved in plans])
+
+
+def best_for_prior(
+    prior: Prior, budget: int, noise: Any, max_power: int, nodes: Iterable[Node] | None
+) -> Plan:
+    """Add the sample that lowers the posterior trace most, again and again; then exchange."""
+    positions, shifts = allowed_samples(prior.shift, budget, max_power, nodes)
+    fits_in_array(len(positions) * (prior.factor.shape[1] + budget), "Allow fewer nodes or shifts.")
+    work = tol.PASSES * budget * (prior.factor.size + budget * (len(positions) + budget**2.0))
+    affordable(
+        work, limits.MAX_OPERATIONS * tol.DESIGN_ALLOWANCE, "multiplications", "Lower the budget."
+    )
+    labels = prior.shift.nodes
+    pool = space_shift((labels[i], power) for i, power in zip(positions, shifts, strict=True))
+    parts = prior_noise(prior, noise, len(pool))
+    choice = _Choice(prior, pool, parts)
+    for _ in range(budget):
+        choice.add(int(choice.gains().argmax()))
+    choice.exchange()
+
+    picks = sorted(choice.members)
+    plan = space_shift(pool.pairs[pick] for pick in picks)
+    if not Posterior.of(prior, plan, replace(parts, factor=parts.factor[picks])).sees_free_part:
+        raise RecoveryError(UNSEEN_LEVEL)
+    return plan
+
+
+class _Choice:
+    """The samples chosen so far, and what each other one in the pool would add to them.
+
+    A sample with the posterior variance a, and the posterior covariance k with the signal, lowers
+    the trace by ‖k‖² / a. We keep both numbers for all samples, by rank-one updates.
+    """
+
+    def __init__(self, prior: Prior, pool: Plan, parts: Parts) -> None:
+        rows, sizes = scaled_rows(prior.shift, pool)
+        own, shared = noise_on(prior.shift, pool, parts)
+        unit = float(np.sqrt(np.mean(prior.std**2))) or 1.0
+        free = prior.free / np.abs(prior.free).max(axis=0) * np.sqrt(tol.FREE_VARIANCE)
+        factor, local = np.hstack([prior.factor / unit, free]), prior.local / unit**2
+        self._rows, self._factor, self._local = rows, factor, local
+        self._shared = shared / (unit * sizes[:, None])
+
+        seen, squared = rows @ factor, rows * rows
+        variances = squares(seen) + squared @ local + squares(self._shared)
+        self._floor = tol.DESIGN_FLOOR * np.maximum(variances, tol.DESIGN_FLOOR)
+        self._own = (own / (unit * sizes)) ** 2 + self._floor
+        self._variances = variances + self._own
+        self._effects = np.einsum("ij,ij->i", seen @ (factor.T @ factor), seen) + squared @ local**2
+        self._effects += 2 * np.einsum("ij,ij->i", rows @ (factor * local[:, None]), seen)
+        self.members: dict[
+            int, tuple[Array, Array]
+        ] = {}  # covariances with the signal and the pool
+
+    def _covariance_times(self, vector: Array) -> Array:
+        return self._factor @ (vector @ self._factor) + self._local * vector
+
+    def gains(self) -> Array:
+        """How much each sample would lower the trace."""
+        gains = self._effects / np.maximum(self._variances, self._floor)
+        gains[list(self.members)] = -np.inf
+        return rounded(gains, tol.SEARCH_BITS)
+
+    def add(self, sample: int) -> None:
+        with_signal = self._covariance_times((np.arange(len(self._own)) == sample) @ self._rows)
+        with_pool = self._rows @ with_signal + self._shared @ self._shared[sample]
+        with_pool[sample] += self._own[sample]
+        self._update(sample, with_signal, with_pool, sign=-1)
+        self.members[sample] = with_signal, with_pool
+
+    def remove(self, sample: int) -> None:
+        self._update(sample, *self.members.pop(sample), sign=1)
+
+    def _update(self, sample: int, with_signal: Array, with_pool: Array, sign: int) -> None:
+        """Take off, or give back, what `sample` tells beyond the other members."""
+        explained = 0.0
+        if chosen := list(self.members):
+            signals, pools = (np.array(parts) for parts in zip(*self.members.values(), strict=True))
+            weights = np.linalg.solve(pools[:, chosen], with_pool[chosen])
+            with_signal, with_pool = with_signal - weights @ signals, with_pool - weights @ pools
+            explained = np.linalg.solve(pools[:, chosen], signals @ with_signal) @ pools
+        overlap = self._rows @ self._covariance_times(with_signal) - explained
+        share = with_pool / max(with_pool[sample], self._floor[sample])
+        self._variances += sign * share * with_pool
+        self._effects += sign * share * (2 * overlap - share * (with_signal @ with_signal))
+
+    def exchange(self) -> None:
+        """Replace the oldest member with the best sample, until a whole round changes nothing."""
+        count, idle = len(self.members), 0
+        for _ in range(tol.EXCHANGE_PASSES * count):
+            leaving = next(iter(self.members))
+            self.remove(leaving)
+            gains = self.gains()
+            better = gains.max() > gains[leaving] * (1 + tol.PRIOR_GAIN)
+            self.add(int(gains.argmax()) if better else leaving)
+            idle = 0 if better else idle + 1
+            if idle == count:
+                break
