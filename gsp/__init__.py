@@ -7,7 +7,7 @@ plan. `sample` takes the samples of a plan, and `recover` or `identify` gives th
 import sys as _sys
 
 from gsp import bea, files, theory
-from gsp.design import metrics, relaxation
+from gsp.design import magnification, metrics, relaxation
 from gsp.design._best import best_plan, best_shifts
 from gsp.design.metrics import expected_error, rank_nodes
 from gsp.design.relaxation import error_lower_bound
@@ -58,6 +58,7 @@ __all__ = [
     "identify",
     "lasso_path",
     "learn_prior",
+    "magnification",
     "measurement_matrix",
     "mutual_coherence",
     "nearest_neighbours",
