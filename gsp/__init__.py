@@ -7,7 +7,7 @@ plan. `sample` takes the samples of a plan, and `recover` or `identify` gives th
 import sys as _sys
 
 from gsp import bea, files, theory
-from gsp.design import magnification, metrics, relaxation
+from gsp.design import evaluate, magnification, metrics, plan_cost, relaxation
 from gsp.design._best import best_plan, best_shifts
 from gsp.design.metrics import expected_error, rank_nodes
 from gsp.design.relaxation import error_lower_bound
@@ -53,6 +53,7 @@ __all__ = [
     "check_identification",
     "check_recovery",
     "error_lower_bound",
+    "evaluate",
     "expected_error",
     "files",
     "identify",
@@ -63,6 +64,7 @@ __all__ = [
     "mutual_coherence",
     "nearest_neighbours",
     "neighbourhood",
+    "plan_cost",
     "rank_nodes",
     "recover",
     "sample",

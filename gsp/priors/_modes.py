@@ -12,14 +12,8 @@ from gsp._numerics import tolerances as tol
 from gsp._numerics.arrays import Array
 from gsp.sampling._basis import Chebyshev
 from gsp.shift import Shift
-from gsp.shift._graphs import Matrix
+from gsp.shift._graphs import Matrix, links_of
 from gsp.shift._spectrum import dense_spectrum
-
-
-def links_of(shift: Shift) -> Matrix:
-    """The weights between different nodes, as a sparse array."""
-    weights = sparse.csr_array(shift.weights)
-    return sparse.csr_array(sparse.tril(weights, -1) + sparse.triu(weights, 1))
 
 
 def modes(shift: Shift) -> tuple[Array, Array]:
@@ -28,7 +22,7 @@ def modes(shift: Shift) -> tuple[Array, Array]:
     On a large graph they are only the smoothest few, and only roughly. A prior needs no more,
     and unlike an eigensolver this takes a time that is known in advance.
     """
-    links, size = abs(links_of(shift)), len(shift.nodes)
+    links, size = abs(links_of(shift.weights)), len(shift.nodes)
     laplacian = sparse.csr_array(csgraph.laplacian(links + links.T))
     laplacian = laplacian / (laplacian.diagonal().mean() or 1)
     if size <= tol.ALL_MODES:

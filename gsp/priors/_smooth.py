@@ -3,9 +3,10 @@
 import numpy as np
 
 from gsp._numerics import tolerances as tol
-from gsp.priors._modes import links_of, modes
+from gsp.priors._modes import modes
 from gsp.priors._prior import Prior
 from gsp.shift import Shift
+from gsp.shift._graphs import links_of
 from gsp.shift._shift import require_shift
 
 
@@ -40,7 +41,7 @@ def smooth_prior(shift: Shift) -> Prior:
     array([10., 15., 20.])
     """
     require_shift(shift)
-    weights, size = links_of(shift).data.real, len(shift.nodes)
+    weights, size = links_of(shift.weights).data.real, len(shift.nodes)
     if not weights.size or weights.min() < 0 < weights.max():
         raise ValueError(
             "Smoothness means nothing on a graph with no edges, or with negative weights among "

@@ -133,3 +133,9 @@ def read_only(matrix: Matrix) -> Matrix:
 
 def _refuse_change(*_: Any, **__: Any) -> None:
     raise ValueError("A shift's matrix is read-only. Change a `.copy()`, and make a new Shift.")
+
+
+def links_of(matrix: Matrix) -> Matrix:
+    """The entries between different nodes, as a sparse array."""
+    entries = sparse.csr_array(matrix)
+    return sparse.csr_array(sparse.tril(entries, -1) + sparse.triu(entries, 1))
