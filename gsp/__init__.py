@@ -6,7 +6,7 @@ plan. `sample` takes the samples of a plan, and `recover` or `identify` gives th
 
 import sys as _sys
 
-from gsp import bea, files, theory
+from gsp import bea, files, theory, weather
 from gsp.design import evaluate, magnification, metrics, plan_cost, relaxation
 from gsp.design._best import best_plan, best_shifts
 from gsp.design.metrics import expected_error, rank_nodes
@@ -72,4 +72,5 @@ __all__ = [
     "smooth_prior",
     "space_shift",
     "theory",
+    "weather",
 ]
