@@ -40,7 +40,7 @@ def best_plan(
     budget
         The number of samples. None is taken twice.
     noise
-        A model, or a covariance matrix of all the allowed samples, node by node. A prior needs none.
+        A model, or the covariance of all the allowed samples, node by node. A prior needs none.
     max_power
         The largest shift that is allowed.
     nodes

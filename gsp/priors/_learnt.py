@@ -40,7 +40,7 @@ def learn_prior(shift: Shift, history: Any) -> Prior:
     Raises
     ------
     ValueError
-        If there are fewer than three snapshots, a node has fewer than two values, or nothing varies.
+        With fewer than three snapshots, or two values at a node, or if nothing varies.
 
     Examples
     --------
@@ -69,8 +69,9 @@ def _require_enough(shift: Shift, values: Array) -> None:
     if values.shape[1] < tol.FEWEST_SNAPSHOTS:
         raise ValueError(f"The history needs at least {tol.FEWEST_SNAPSHOTS} snapshots. {advice}")
     if (short := np.flatnonzero((~np.isnan(values)).sum(axis=1) < 2)).size:
+        names = listed(shift.nodes[i] for i in short)
         raise ValueError(
-            f"The history has fewer than two values for node {listed(shift.nodes[i] for i in short)}. "
+            f"The history has fewer than two values for node {names}. "
             f"Leave such nodes out of the graph. {advice}"
         )
     if (np.nanmax(values, axis=1) == np.nanmin(values, axis=1)).all():

@@ -136,7 +136,7 @@ def _doubt(posterior: Posterior, innovation: Array, surprise: Array, signal: Arr
             "mean nothing. Take more samples, or use `learn_prior`."
         )
     if (np.abs(signal - posterior.prior.mean[:, None]).max(axis=0) > tol.OVERSHOOT * shown).any():
-        return f"The estimate is far larger than the samples suggest: they do not fit together. {causes}"
+        return f"The estimate is far larger than the samples, which do not fit together. {causes}"
     return ""
 
 

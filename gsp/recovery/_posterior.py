@@ -26,7 +26,7 @@ from gsp.sampling._basis import OVERFLOW_ADVICE, basis_of
 from gsp.sampling._sample import heard_columns, measurement_matrix, operator_rows
 from gsp.shift import Shift
 from gsp.shift._band import whole_band
-from gsp.shift._graphs import Matrix
+from gsp.shift._graphs import Matrix, rescaled
 
 
 def prior_noise(prior: Prior, noise: Any, samples: int) -> Parts:
@@ -44,7 +44,7 @@ def scaled_rows(shift: Shift, plan: Plan) -> tuple[Matrix, Array]:
     sizes = np.maximum(sizes, 1) if plan.basis == "chebyshev" else np.where(sizes == 0, 1, sizes)
     if not (np.abs(np.log10(sizes)) < tol.MOST_DECADES).all():
         raise RecoveryError(f"So many shifts would overflow or underflow. {OVERFLOW_ADVICE}")
-    return rows / sizes[:, None], sizes
+    return rescaled(rows, 1 / sizes, np.ones(rows.shape[1])), sizes
 
 
 def noise_on(shift: Shift, plan: Plan, parts: Parts) -> tuple[Array, Array]:
