@@ -4,9 +4,12 @@ import argparse
 import warnings
 
 import gsp
-from benchmarks import accuracy, designs, large, speed
+from benchmarks import accuracy, designs, large, real, speed
 
 BENCHMARKS = {
+    "history": real.with_history,
+    "no-history": real.without_history,
+    "large-prior": real.large,
     "chebyshev": accuracy.chebyshev,
     "economy": accuracy.economy,
     "pencil": accuracy.pencil,

@@ -1,11 +1,7 @@
 """A million nodes: the whole pipeline against a bare call of the eigensolver."""
 
-import resource
-import sys
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -13,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 import gsp
-from benchmarks.common import Result, timed
+from benchmarks.common import Result, alone, peak_memory, timed
 from gsp.experiments import relative_error
 
 BANDWIDTH = 8
@@ -53,8 +49,7 @@ def _pipeline(name: str, size: int) -> tuple[float, float, float, float]:
         return float(relative_error(gsp.recover(band, plan, gsp.sample(shift, x, plan)).signal, x))
 
     error, others = timed(rest)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return solving, others, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), error
+    return solving, others, peak_memory(), error
 
 
 def _bare(name: str, size: int) -> float:
@@ -65,16 +60,10 @@ def _bare(name: str, size: int) -> float:
     return timed(lambda: eigsh(laplacian, BANDWIDTH, sigma=-1e-8, rng=0))[1]
 
 
-def _alone(work: Any, *arguments: Any) -> Any:
-    """Run in a fresh process, so that the peak memory is this work's own."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
-
-
 def million_nodes() -> Iterator[Result]:
     for name in ("communities", "mesh"):
-        solving, others, peak, error = _alone(_pipeline, name, 10**6)
-        bare, tenth = _alone(_bare, name, 10**6), _alone(_pipeline, name, 10**5)[1]
+        solving, others, peak, error = alone(_pipeline, name, 10**6)
+        bare, tenth = alone(_bare, name, 10**6), alone(_pipeline, name, 10**5)[1]
         ratio, what = (solving + others) / bare, f"A million nodes ({name})"
         measured = f"{ratio:.2f}, with an error of {error:.0e}"
         met = ratio <= 1.5 and error < 1e-6
