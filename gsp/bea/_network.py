@@ -10,7 +10,7 @@ from gsp import files
 from gsp._numerics.arrays import Array, frozen
 from gsp._paths import DATA
 from gsp.bea._use_table import UseTable, read_years
-from gsp.files._cells import FilePath
+from gsp.files._bytes import FilePath
 from gsp.files._output import write_whole
 from gsp.shift import Shift
 

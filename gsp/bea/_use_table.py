@@ -9,19 +9,10 @@ import pandas as pd
 
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import listed, whole
-from gsp.files._cells import (
-    SHEET,
-    WHITESPACE,
-    FilePath,
-    Row,
-    Workbook,
-    is_workbook,
-    problem,
-    read_bytes,
-    readings,
-)
-from gsp.files._table import PREAMBLE, preview
+from gsp.files._bytes import FilePath, Row, decode, problem, read_bytes
+from gsp.files._grid import PREAMBLE, SHEET, text_grid
 from gsp.files._values import numbers
+from gsp.files._workbook import Workbook, is_workbook
 
 _CODE = re.compile(r"\d[\dA-Z]{1,7}|[A-Z][A-Z\d]{0,7}|Used|Other")
 _NOT_A_SECTOR = re.compile(r"[TVF]\d[\dA-Z]{2,}|VA[A-Z]+|(IO)?CODE")
@@ -86,12 +77,9 @@ def read_years(path: FilePath, years: list[int]) -> list[UseTable]:
     if is_workbook(path, data):
         book = Workbook(path, data)
         return [_parse(path, year, SHEET, _sheet(path, book, year)) for year in years]
-    widths = {
-        d: max((len(row[1]) for row in preview(r)), default=0) for d, r in readings(path, data)
-    }
-    delimiter = max(widths, key=lambda d: widths[d] if d != WHITESPACE else 0)
-    rows = next(list(rows) for d, rows in readings(path, data) if d == delimiter)
-    return [_parse(path, year, delimiter, rows) for year in years]
+    grid = text_grid(path, decode(path, data))
+    rows = list(zip(grid.lines.tolist(), grid.cells.tolist(), strict=True))
+    return [_parse(path, year, grid.delimiter, rows) for year in years]
 
 
 def _sheet(path: FilePath, book: Workbook, year: int) -> list[Row]:

@@ -1,7 +1,7 @@
 """Reading and writing graphs, signals, plans and samples, as people really save them."""
 
-from gsp.files._cells import FileFormatError
-from gsp.files._graphs import read_graph
+from gsp.files._bytes import FileFormatError, FileFormatWarning
+from gsp.files._graphs.read import read_graph
 from gsp.files._records import (
     read_plan,
     read_samples,
@@ -13,6 +13,7 @@ from gsp.files._records import (
 
 __all__ = [
     "FileFormatError",
+    "FileFormatWarning",
     "read_graph",
     "read_plan",
     "read_samples",

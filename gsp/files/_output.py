@@ -1,11 +1,32 @@
 """Files that appear whole or not at all."""
 
+import csv
+import io
 import os
 import shutil
 import uuid
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, TextIO
 
-from gsp.files._cells import FilePath
+from gsp.files._bytes import FilePath
+
+
+def write_rows(
+    target: FilePath | TextIO, columns: Mapping[str, Sequence[Any]], guarded: str = ""
+) -> None:
+    """Write a CSV table. A row is quoted if a label starts with one of the `guarded` characters."""
+    text = io.StringIO()
+    plain = csv.writer(text, lineterminator="\n")
+    quoted = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in (list(columns), *zip(*columns.values(), strict=True)):
+        # A spreadsheet may split at semicolons or tabs too, and find a formula after one.
+        risky = any(";" in c or "\t" in c or c[0] in guarded for c in row if isinstance(c, str))
+        (quoted if risky else plain).writerow(row)
+    if hasattr(target, "write"):
+        target.write(text.getvalue())
+    else:
+        write_whole(target, text.getvalue().encode())
 
 
 def write_whole(path: FilePath, data: bytes) -> None:

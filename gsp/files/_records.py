@@ -1,20 +1,18 @@
 """Signal, plan and samples files."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
 from gsp import limits
-from gsp._numerics.arrays import Array, Node
+from gsp._numerics.arrays import Array
 from gsp._numerics.checks import columns, listed
-from gsp.files._cells import FilePath, problem, read_bytes
-from gsp.files._output import write_whole
-from gsp.files._table import Table, require_table
-from gsp.files._values import cell_of, look_of
+from gsp.files._bytes import FilePath, problem
+from gsp.files._output import write_rows
+from gsp.files._table import Column, Roles, Table, read_table
+from gsp.files._values import cells_of
 from gsp.plans import Plan, as_plan
 from gsp.shift import Shift
 from gsp.shift._nodes import node_index
@@ -22,7 +20,13 @@ from gsp.shift._nodes import node_index
 _BASIS_COLUMNS = ("basis", "lower", "upper")
 
 
-def read_signal(path: FilePath, shift: Shift | None = None) -> pd.Series:
+def read_signal(
+    path: FilePath,
+    shift: Shift | None = None,
+    *,
+    node: Column | None = None,
+    value: Column | None = None,
+) -> pd.Series:
     """Read a ``node,value`` file.
 
     Parameters
@@ -31,6 +35,8 @@ def read_signal(path: FilePath, shift: Shift | None = None) -> pd.Series:
         A CSV or Excel file.
     shift
         If given, the labels are matched to its nodes.
+    node, value
+        The columns to use, by name or by position from 1, if the header leaves a doubt.
 
     Returns
     -------
@@ -42,16 +48,14 @@ def read_signal(path: FilePath, shift: Shift | None = None) -> pd.Series:
     FileFormatError
         If the file cannot be read safely. The message names the line and the cause.
     """
-    table = require_table(path, read_bytes(path), ("node", "value"))
-    nodes, values = _nodes(table, shift), table.numbers("value")
-    seen: dict[Node, int] = {}
-    for row, node in enumerate(nodes):
-        if (earlier := seen.setdefault(node, row)) != row:
-            raise table.problem(row, f"node {node!r} was given on line {table.lines[earlier]} too.")
+    table = read_table(path, Roles(("node", "value"), (), {"node": node, "value": value}))
+    nodes, values = table.nodes("node", shift), table.numbers("value")
+    table.require_distinct(nodes, "node")
+    seen = {label: row for row, label in enumerate(nodes)}
     if shift is not None:
-        if missing := [node for node in shift.nodes if node not in seen]:
+        if missing := [label for label in shift.nodes if label not in seen]:
             raise problem(path, None, f"there is no value for node {listed(missing)}.")
-        nodes, values = list(shift.nodes), values[[seen[node] for node in shift.nodes]]
+        nodes, values = list(shift.nodes), values[[seen[label] for label in shift.nodes]]
     return pd.Series(values, node_index(nodes), name="value")
 
 
@@ -75,10 +79,17 @@ def read_plan(path: FilePath, shift: Shift | None = None) -> Plan:
     FileFormatError
         If the file cannot be read safely. The message names the line and the cause.
     """
-    return _plan(require_table(path, read_bytes(path), ("node", "shift"), _BASIS_COLUMNS), shift)
+    return _plan(read_table(path, Roles(("node", "shift"), _BASIS_COLUMNS)), shift)
 
 
-def read_samples(path: FilePath, shift: Shift | None = None) -> tuple[Plan, Array]:
+def read_samples(
+    path: FilePath,
+    shift: Shift | None = None,
+    *,
+    node: Column | None = None,
+    value: Column | None = None,
+    gaps: bool = False,
+) -> tuple[Plan, Array]:
     """Read a ``node,shift,value`` file.
 
     Parameters
@@ -87,6 +98,10 @@ def read_samples(path: FilePath, shift: Shift | None = None) -> tuple[Plan, Arra
         A CSV or Excel file.
     shift
         If given, the labels are matched to its nodes.
+    node, value
+        As for `read_signal`.
+    gaps
+        Whether a value may be missing. It is then NaN, which a prior takes as a missing reading.
 
     Returns
     -------
@@ -98,11 +113,13 @@ def read_samples(path: FilePath, shift: Shift | None = None) -> tuple[Plan, Arra
     FileFormatError
         If the file cannot be read safely. The message names the line and the cause.
     """
-    table = require_table(path, read_bytes(path), ("node", "shift", "value"), _BASIS_COLUMNS)
-    return _plan(table, shift), table.numbers("value")
+    table = read_table(
+        path, Roles(("node", "shift", "value"), _BASIS_COLUMNS, {"node": node, "value": value})
+    )
+    return _plan(table, shift), table.numbers("value", gaps)
 
 
-def write_signal(target: FilePath | TextIO, shift: Shift, x: Any) -> None:
+def write_signal(target: FilePath | TextIO, shift: Shift, x: Any, std: Any = None) -> None:
     """Write a ``node,value`` file, with every digit.
 
     Parameters
@@ -113,9 +130,11 @@ def write_signal(target: FilePath | TextIO, shift: Shift, x: Any) -> None:
         Gives the nodes.
     x
         One real signal.
+    std
+        Its error bars, in the order of the nodes, for a third column.
     """
-    values = _real(shift.align(x))
-    _write(target, ["node", "value"], zip(_cells(shift.nodes), values, strict=True))
+    table = {"node": cells_of(shift.nodes), "value": _real(shift.align(x))}
+    write_rows(target, table if std is None else table | {"std": _real(np.asarray(std))})
 
 
 def write_plan(target: FilePath | TextIO, shift: Shift, plan: Plan) -> None:
@@ -150,32 +169,18 @@ def write_samples(target: FilePath | TextIO, shift: Shift, plan: Plan, samples: 
     _write_pairs(target, shift, plan, values)
 
 
-def _nodes(table: Table, shift: Shift | None) -> list[Node]:
-    labels = table.labels("node")
-    if shift is None:
-        return list(labels)
-    known = {str(node): node for node in shift.nodes}
-    if len(known) < len(shift.nodes):
-        raise ValueError("Two nodes of the graph have the same label as text. Rename one.")
-    alike = {look_of(label): node for label, node in known.items()}
-    for row, label in enumerate(labels):
-        if look_of(label) not in alike:
-            raise table.problem(row, f"unknown node {label!r}. The graph has {listed(known)}.")
-    return [known.get(label, alike[look_of(label)]) for label in labels]
-
-
 def _plan(table: Table, shift: Shift | None) -> Plan:
-    nodes, powers = _nodes(table, shift), table.numbers("shift")
+    nodes, powers = table.nodes("node", shift), table.numbers("shift")
     for row in np.flatnonzero((powers < 0) | (powers % 1 != 0) | (powers > limits.MAX_SHIFT))[:1]:
         power = powers[row]
         fault = "negative" if power < 0 else "fractional" if power % 1 else "too large"
         allowed = f"A shift is a whole number from 0 to the limit of {limits.MAX_SHIFT:,}."
         raise table.problem(
-            int(row), f"the shift {table.columns['shift'][row]} is {fault}. {allowed}"
+            int(row), f"the shift {table.column('shift')[row]} is {fault}. {allowed}"
         )
     pairs = tuple(zip(nodes, powers.astype(int).tolist(), strict=True))
 
-    present = [name for name in _BASIS_COLUMNS if name in table.columns]
+    present = [name for name in _BASIS_COLUMNS if name in table]
     bases = [basis.casefold() for basis in table.labels("basis")] if "basis" in present else []
     if not present or set(bases) == {"power"}:
         return Plan(pairs)
@@ -196,34 +201,14 @@ def _real(values: Array) -> list[float]:
     return values.real.tolist()
 
 
-def _cells(nodes: Sequence[Node]) -> list[str]:
-    cells = [cell_of(node) for node in nodes]
-    if len(set(cells)) < len(set(nodes)):
-        raise ValueError("Two nodes have the same label as text, so the file would be ambiguous.")
-    return cells
-
-
 def _write_pairs(
     target: FilePath | TextIO, shift: Shift, plan: Plan, values: list[float] | None
 ) -> None:
     shift.positions(plan.nodes)
-    table: dict[str, Sequence[Any]] = {"node": _cells(plan.nodes), "shift": plan.shifts}
+    table: dict[str, Sequence[Any]] = {"node": cells_of(plan.nodes), "shift": plan.shifts}
     if values is not None:
         table["value"] = values
     if plan.basis != "power":
         settings = (plan.basis, *(plan.interval or shift.interval))
         table |= {n: [value] * len(plan) for n, value in zip(_BASIS_COLUMNS, settings, strict=True)}
-    _write(target, list(table), zip(*table.values(), strict=True))
-
-
-def _write(target: FilePath | TextIO, header: list[str], rows: Iterable[Sequence[Any]]) -> None:
-    text = io.StringIO()
-    plain = csv.writer(text, lineterminator="\n")
-    # A spreadsheet may split at semicolons or tabs too, and find a formula after one.
-    quoted = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    for row in (header, *rows):
-        (quoted if {";", "\t"} & set(row[0]) else plain).writerow(row)
-    if hasattr(target, "write"):
-        target.write(text.getvalue())
-    else:
-        write_whole(target, text.getvalue().encode())
+    write_rows(target, table)

@@ -1,133 +1,263 @@
-"""The one table reader: finds the header by its words, whatever stands around it."""
+"""The one table reader: which row is the header, and which column plays which role."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from gsp._numerics.arrays import Array
-from gsp.files._cells import SHEET, WHITESPACE, FileFormatError, FilePath, Row, problem, readings
-from gsp.files._values import CONTROL, label_of, numbers
+import numpy as np
+import pandas as pd
 
-PREAMBLE = 50  # rows of titles and notes that may stand above a header
+from gsp._numerics.arrays import Array, Node
+from gsp._numerics.checks import listed
+from gsp.files._bytes import FileFormatError, FilePath, doubt, option, problem, read_bytes
+from gsp.files._grid import EVIDENCE, PREAMBLE, WHITESPACE, Grid, read_grid
+from gsp.files._values import CONTROL, is_number, label_of, look_of, numbers
+from gsp.shift import Shift
 
-_SYNONYMS = {
-    "source": "source from src origin start tail node1 nodea fromnode sourcenode fromid sourceid "
-    "fromnodeid",
-    "target": "target to dst dest destination end head node2 nodeb tonode targetnode toid targetid "
-    "tonodeid",
-    "weight": "weight weights w value strength edgeweight wt",
-    "node": "node nodes nodeid vertex id label name sensor",
-    "value": "value values signal reading measurement sample val x y",
-    "shift": "shift shifts power round rounds hop hops",
-    "basis": "basis",
-    "lower": "lower",
-    "upper": "upper",
+Column = str | int  # a name in the header, or a position counted from 1
+
+_NAMES = {  # a role's own name wins over these, and those before a slash over those after it
+    "source": "from src origin start tail node1 nodea fromnode sourcenode fromid sourceid fromnodeid",
+    "target": "to dst dest destination end head node2 nodeb tonode targetnode toid targetid tonodeid",
+    "weight": "weights w value strength edgeweight wt",
+    "node": "nodes nodeid vertex id label name sensor / station stationid sensorid site",
+    "station": "node nodeid stationid sensor sensorid site / id code vertex / label name",
+    "value": "values signal reading measurement sample val / x y",
+    "shift": "shifts power round rounds hop hops",
+    "time": "date datetime timestamp datum / day t step / year month hour minute",
+    "latitude": "lat",
+    "longitude": "lon long lng",
 }
+_GAPS = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "?"])
+
+
+def word_of(cell: str) -> str:
+    """A column's name without its case, punctuation or unit."""
+    return re.sub(r"[(\[].*|[\W_]", "", cell.casefold())
+
+
+def named(role: str, header: Sequence[str]) -> list[int]:
+    """The positions of the names in `header` that suit the `role` best."""
+    words = [word_of(cell) for cell in header]
+    for tier in (role, *_NAMES.get(role, "").split("/")):
+        if places := [i for i, word in enumerate(words) if word in tier.split()]:
+            return places
+    return []
 
 
 @dataclass(frozen=True)
+class Roles:
+    """The columns that a reader wants, and those that the user has chosen for them."""
+
+    required: Sequence[str]
+    optional: Sequence[str] = ()
+    chosen: Mapping[str, Column | None] = field(default_factory=dict)
+
+    def find(self, role: str, header: Sequence[str]) -> list[int]:
+        if (column := self.chosen.get(role)) is None:
+            others = [other for other, column in self.chosen.items() if column is not None]
+            taken = {place for other in others for place in self.find(other, header)}
+            return named(role, ["" if i in taken else cell for i, cell in enumerate(header)])
+        if isinstance(column, str):
+            for same in (str, str.casefold, word_of):
+                if places := [i for i, c in enumerate(header) if same(c) == same(column) != ""]:
+                    return places
+        return (
+            [int(column) - 1] if str(column).isdecimal() and 0 < int(column) <= len(header) else []
+        )
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        """Whether the `cells` name the required columns. Positions are no evidence of that."""
+        by_name = [role for role in self.required if not str(self.chosen.get(role)).isdecimal()]
+        return bool(by_name) and all(self.find(role, cells) for role in by_name)
+
+    def advice(self, role: str) -> str:
+        return f"Choose with {option(role)}." if role in self.chosen else "Rename one."
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
-    """The columns that were asked for, as text, and the line of each row."""
+    """The rows under a header, and the position of each role's column."""
 
-    path: FilePath
-    delimiter: str
-    lines: list[int]
-    columns: dict[str, list[str]]
-    ignored: dict[str, str]  # the first cell of each other column
+    body: Grid
+    header: list[str]
+    line: int  # of the header
+    places: dict[str, int]
 
-    def labels(self, name: str) -> list[str]:
-        if "" in self.columns[name]:
-            raise self.problem(self.columns[name].index(""), f"the {name} is missing.")
-        for row, cell in enumerate(self.columns[name]):
-            if CONTROL.search(cell):
-                raise self.problem(row, f"the {name} {cell!r} holds a line break or control code.")
-        return [label_of(cell) for cell in self.columns[name]]
+    def __contains__(self, role: str) -> bool:
+        return role in self.places
 
-    def numbers(self, name: str) -> Array:
-        return numbers(self.path, self.columns[name], self.lines, name, self.delimiter)
+    def column(self, role: str) -> Array:
+        return self.body.cells[:, self.places[role]]
+
+    def spare(self) -> list[int]:
+        """The named columns that have no role."""
+        return [i for i, name in enumerate(self.header) if name and i not in self.places.values()]
+
+    def holds_numbers(self, place: int) -> bool:
+        cells = self.body.cells[:, place]
+        filled = [c for c in cells[cells.astype(bool)][:EVIDENCE] if c.casefold() not in _GAPS]
+        return 2 * sum(map(is_number, filled)) > len(filled)
+
+    def assigned(self, **places: int) -> "Table":
+        return replace(self, places=self.places | places)
+
+    def numbered(self, *roles: str) -> tuple[Array, list[str]]:
+        """The labels in these columns, in order of appearance, and each cell's index in them."""
+        flat = self.body.cells[:, [self.places[role] for role in roles]].ravel()
+        codes, cells = pd.factorize(flat)
+        labels, joined = cells.tolist(), "".join(cells)
+        if not all(labels) or CONTROL.search(joined):
+            at = next(i for i, cell in enumerate(flat) if not cell or CONTROL.search(cell))
+            fault = f"{flat[at]!r} holds a line break or control code" if flat[at] else "is missing"
+            raise self.problem(at // len(roles), f"the {roles[at % len(roles)]} {fault}.")
+        if "'" in joined:
+            merged, cells = pd.factorize(np.array([*map(label_of, labels)], dtype=object))
+            codes, labels = merged[codes], cells.tolist()
+        return codes.reshape(-1, len(roles)), labels
+
+    def labels(self, role: str) -> list[str]:
+        codes, labels = self.numbered(role)
+        return [labels[code] for code in codes[:, 0]]
+
+    def nodes(self, role: str, shift: Shift | None) -> list[Node]:
+        """The labels, as the nodes of the `shift` if there is one."""
+        labels = self.labels(role)
+        if shift is None:
+            return list(labels)
+        nodes = matched(labels, shift)
+        if None in nodes:
+            row, known = nodes.index(None), listed(map(str, shift.nodes))
+            raise self.problem(row, f"unknown node {labels[row]!r}. The graph has {known}.")
+        return nodes
+
+    def numbers(self, role: str, gaps: bool = False) -> Array:
+        return block(self.body, [self.places[role]], role, gaps)[:, 0]
+
+    def require_distinct(self, keys: Sequence[object], what: str) -> None:
+        seen: dict[object, int] = {}
+        for row, key in enumerate(keys):
+            if (earlier := seen.setdefault(key, row)) != row:
+                line = self.body.lines[earlier]
+                raise self.problem(row, f"{what} {key!r} was given on line {line} too.")
 
     def problem(self, row: int, cause: str) -> FileFormatError:
-        return problem(self.path, self.lines[row], cause)
+        return problem(self.body.path, self.body.lines[row], cause)
+
+    def lacks(self, roles: Roles, role: str) -> FileFormatError:
+        wanted = roles.chosen.get(role) or role
+        advice = roles.advice(role) if role in roles.chosen else "Add or rename it."
+        cause = (
+            f"found no header with the columns {','.join(roles.required)}: the first row, "
+            f"{listed(self.header, 9)}, has no column {wanted!r}. {advice}"
+        )
+        return problem(self.body.path, self.line, cause)
 
 
-def read_table(
-    path: FilePath, data: bytes, required: Sequence[str], optional: Sequence[str] = ()
-) -> Table | None:
-    """The table whose header names all `required` columns, or None if there is no such header."""
-    tables = []
-    for delimiter, rows in readings(path, data):
-        for line, header in preview(rows):
-            places = _places(path, line, header, required, optional)
-            # Split at spaces, a title such as "Flights from Oslo to Rome" holds the words too.
-            if places and (delimiter != WHITESPACE or len(places) == len(header)):
-                tables.append(table_of(path, delimiter, header, places, rows))
-                break
-        if tables and delimiter != SHEET:
-            break
-    if len(tables) > 1:
-        raise problem(path, None, "several sheets hold such a table. Keep just one in the file.")
-    return tables[0] if tables else None
+def matched(labels: Sequence[str], shift: Shift) -> list[Node | None]:
+    """The node that each label stands for, or None."""
+    known = {str(node): node for node in shift.nodes}
+    if len(known) < len(shift.nodes):
+        raise ValueError("Two nodes of the graph have the same label as text. Rename one.")
+    alike = {look_of(label): node for label, node in known.items()}
+    return [known.get(label, alike.get(look_of(label))) for label in labels]
 
 
-def require_table(
-    path: FilePath, data: bytes, required: Sequence[str], optional: Sequence[str] = ()
-) -> Table:
-    table = read_table(path, data, required, optional)
-    if table is None:
-        raise problem(path, 1, f"found no header with the columns {','.join(required)}. Add one.")
+def block(grid: Grid, columns: Sequence[int], name: str, gaps: bool = False) -> Array:
+    """The numbers in some `columns`. With `gaps`, a missing one is NaN."""
+    cells, lines = grid.cells[:, columns].ravel(), np.repeat(grid.lines, len(columns))
+    given: slice | Array = slice(None)
+    if gaps:  # between spaces a cell cannot be empty: its row is short
+        marks = _GAPS - {""} if grid.delimiter == WHITESPACE else _GAPS
+        given = np.array([cell.casefold() not in marks for cell in cells])
+    values = np.full(len(cells), np.nan)
+    values[given] = numbers(grid.path, cells[given].tolist(), lines[given], name, grid.delimiter)
+    return values.reshape(len(grid), -1)
+
+
+def header_row(grid: Grid, roles: Roles) -> int | None:
+    """The row that names the required columns, unless it is only a row of data that happens to."""
+    top = grid[:EVIDENCE]
+    for at in range(min(len(top), PREAMBLE)):
+        cells = top.row(at)
+        # Split at spaces, a title such as "Flights from Oslo to Rome" holds the words too.
+        prose = grid.delimiter == WHITESPACE and len(cells) not in (top.width, top.width - 1)
+        if prose or not roles.is_header(cells):
+            continue
+        kinds = [*map(is_number, top.row(len(top) - 1))]
+        above = [i for i in range(at) if [*map(is_number, top.row(i))] == kinds]
+        if above and at + 1 < len(top):
+            if {*top.cells[[*above, at], :2].flat} & {*top.cells[at + 1 :, :2].flat} - {""}:
+                return None
+            cause = f"this is taken as the header, so line {top.lines[above[0]]} above is skipped"
+            doubt(
+                grid.path,
+                top.lines[at],
+                f"{cause}. If that is an edge, give {option('header', False)}.",
+            )
+        elif above and len(above) == at:
+            return None
+        return at
+    return None
+
+
+def table_at(grid: Grid, at: int, roles: Roles) -> Table:
+    """The table whose header is that row."""
+    return table_of(grid[at + 1 :], grid.row(at), grid.lines[at], roles)
+
+
+def table_of(body: Grid, header: list[str], line: int, roles: Roles) -> Table:
+    """Give the columns their roles, and check that no row is too long."""
+    if not len(body):
+        raise problem(body.path, None, "the table is empty: it has a header but no rows.")
+    counted = [str(row) for row in range(1, min(len(body), EVIDENCE) + 1)]
+    numbered = body.cells[:EVIDENCE, 0].tolist() == counted and body.width == len(header) + 1
+    if numbered and body.delimiter in (WHITESPACE, "\t"):  # R gives its row numbers no name
+        header = ["", *header]
+    unnamed = [i for i in range(1, body.cells.shape[1]) if i >= len(header) or not header[i]]
+    for row in np.flatnonzero(body.cells[:, unnamed].astype(bool).any(axis=1))[:1]:
+        cause = (
+            "the row has more cells than the table has columns. Is there a decimal comma, or a "
+            "label with a delimiter in it, that needs quotes?"
+        )
+        raise problem(body.path, body.lines[row], cause)
+    if (short := len(header) - body.cells.shape[1]) > 0:
+        body = replace(body, cells=np.pad(body.cells, ((0, 0), (0, short)), constant_values=""))
+
+    table = Table(body, header, line, {})
+    for role in (*roles.required, *roles.optional):
+        places = roles.find(role, header)
+        if len(places) > 1:
+            both = " or ".join(repr(header[i]) for i in places)
+            raise problem(
+                body.path, line, f"the {role} column could be {both}. {roles.advice(role)}"
+            )
+        if places:
+            table = table.assigned(**{role: places[0]})
+        elif roles.chosen.get(role) is not None:
+            raise table.lacks(roles, role)
     return table
 
 
-def preview(rows: Iterator[Row]) -> Iterator[Row]:
-    """The first rows, as far as this delimiter makes sense of them."""
-    try:
-        yield from islice(rows, PREAMBLE)
-    except FileFormatError:
-        return
+def read_table(path: FilePath, roles: Roles) -> Table:
+    """The table in a file. It must have a header, and all the required columns."""
+    grid = read_grid(path, read_bytes(path), roles.is_header)
+    at = header_row(grid, roles)
+    return completed(table_at(grid, grid.start if at is None else at, roles), roles)
 
 
-def _places(
-    path: FilePath, line: int, header: list[str], required: Sequence[str], optional: Sequence[str]
-) -> dict[str, int]:
-    """The position of each column in `header`. Its own name wins over a synonym."""
-    words = [re.sub(r"[(\[].*|[\W_]", "", cell.casefold()) for cell in header]
-    found = {
-        name: [i for i, word in enumerate(words) if word == name]
-        or [i for i, word in enumerate(words) if word in _SYNONYMS[name].split()]
-        for name in (*required, *optional)
-    }
-    if not all(found[name] for name in required):
-        return {}
-    for name, places in found.items():
-        if len(places) > 1:
-            both = " or ".join(repr(header[i]) for i in places)
-            raise problem(path, line, f"the {name} column could be {both}. Rename one.")
-    return {name: places[0] for name, places in found.items() if places}
-
-
-def table_of(
-    path: FilePath, delimiter: str, header: list[str], places: dict[str, int], rows: Iterable[Row]
-) -> Table:
-    width, needed = len(header), max(places.values()) + 1
-    table = Table(path, delimiter, [], {name: [] for name in places}, {})
-    for line, cells in rows:
-        if cells[0].startswith("#") and not any(cells[1:]):
-            continue
-        if any(cells[width:]) or any(cells[i] for i in range(len(cells))[1:width] if not header[i]):
-            raise problem(
-                path,
-                line,
-                "the row has more cells than the table has columns. Is there a decimal comma, "
-                "or a label with a delimiter in it, that needs quotes?",
-            )
-        cells += [""] * (needed - len(cells))
-        if not table.lines:
-            others = (i for i in range(min(width, len(cells))) if i not in places.values())
-            table.ignored.update({header[i]: cells[i] for i in others if header[i]})
-        table.lines.append(line)
-        for name, place in places.items():
-            table.columns[name].append(cells[place])
-    if not table.lines:
-        raise problem(path, None, "the table is empty: it has a header but no rows.")
+def completed(table: Table, roles: Roles) -> Table:
+    """With no column called the value, take the only one with numbers. Refuse what is lacking."""
+    if "value" in roles.required and roles.chosen.get("value") is None:
+        others = [i for i in table.spare() if table.holds_numbers(i)]
+        others = [i for i in others if not named("shift", [table.header[i]])]
+        if "value" not in table and len(others) == 1:
+            table = table.assigned(value=others[0])
+        elif others and "value" in table and word_of(table.header[table.places["value"]]) in "xy":
+            names = listed(table.header[i] for i in (table.places["value"], *others))
+            cause = f"the value column could be any of {names}. {roles.advice('value')}"
+            raise problem(table.body.path, table.line, cause)
+    for role in roles.required:
+        if role not in table:
+            raise table.lacks(roles, role)
     return table

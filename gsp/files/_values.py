@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsp._numerics.arrays import Array, Node
-from gsp.files._cells import FilePath, problem
+from gsp.files._bytes import FilePath, problem
 
 _TYPED = str.maketrans("−–’", "--'", "\u200b")
 _GROUPS = r"[1-9]\d{0,2}(?:[{}]\d{3})+"
@@ -39,11 +39,12 @@ def is_number(cell: str) -> bool:
 
 
 def numbers(
-    path: FilePath, cells: Sequence[str], lines: Sequence[int], name: str, delimiter: str
+    path: FilePath, cells: Sequence[str], lines: Sequence[int] | Array, name: str, delimiter: str
 ) -> Array:
     """Parse a column. Its cells settle the decimal mark between them, or else it is refused."""
     joined = "".join(cells)
-    if (delimiter != ";" or "." not in joined) and not re.search(r"[^\d.eE+-]", joined):
+    plain = not joined.encode().translate(None, b"0123456789.eE+-")
+    if plain and (delimiter != ";" or "." not in joined):
         try:
             values = np.array(cells, dtype=float)
             if np.isfinite(values).all():
@@ -82,7 +83,7 @@ def numbers(
 
 
 def label_of(cell: str) -> str:
-    """Undo `cell_of`."""
+    """Undo `_cell_of`."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
@@ -93,7 +94,14 @@ def look_of(label: str) -> str:
     return re.sub("[\xa0\u202f]", " ", unicodedata.normalize("NFC", label)).replace("\u200b", "")
 
 
-def cell_of(node: Node) -> str:
+def cells_of(nodes: Sequence[Node]) -> list[str]:
+    cells = [_cell_of(node) for node in nodes]
+    if len(set(cells)) < len(set(nodes)):
+        raise ValueError("Two nodes have the same label as text, so the file would be ambiguous.")
+    return cells
+
+
+def _cell_of(node: Node) -> str:
     """The label as text, behind an apostrophe if a spreadsheet would run it as a formula."""
     text = str(node)
     if not text or text != text.strip() or CONTROL.search(text):

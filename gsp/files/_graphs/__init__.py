@@ -1,0 +1,1 @@
+"""Graph files. `read` decides the format once, and each parser gives `Edges` or refuses."""

@@ -1,0 +1,192 @@
+"""Edge lists: with a header or bare, and as Gephi, KONECT, SNAP and networkx write them."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from gsp._numerics.arrays import Array
+from gsp._numerics.checks import listed
+from gsp.files._bytes import doubt, option, problem
+from gsp.files._graphs.declared import checked, konect_kind, without_counts
+from gsp.files._graphs.edges import NO_WEIGHTS, Edges, Request, no_weight, weights_in
+from gsp.files._grid import EVIDENCE, WHITESPACE, Grid
+from gsp.files._table import Table, named, table_at, table_of, word_of
+from gsp.files._values import is_number
+
+Attributes = dict[int, dict[str, str]]  # by line
+
+
+def without_attributes(text: str) -> tuple[str, Attributes]:
+    """Take off the dictionaries with which networkx ends the lines of an edge list."""
+    if "{" not in text:
+        return text, {}
+    lines, attributes = text.split("\n"), {}
+    for index, line in enumerate(lines):
+        if (found := re.search(r"""[,;|\t ]"?\{(?='|\})""", line)) and line.rstrip('" \t')[
+            -1
+        ] == "}":
+            pairs = re.findall(r"'([^']*)': (?:np\.\w+\()?'?([^,})']*)", line[found.end() :])
+            lines[index], attributes[index + 1] = line[: found.start()], dict(pairs)
+    return "\n".join(lines), attributes
+
+
+def edge_list(request: Request, grid: Grid, at: int | None, attributes: Attributes) -> Edges:
+    """`at` is the row that names the source and the target, if there is one."""
+    counts = None
+    if at is None and not request.header:
+        grid, counts = without_counts(request, grid)
+    elif at is None and len(grid) > 1 and all(map(is_number, grid.row(0))):  # it names nothing
+        grid, request = grid[1:], replace(request, header=False)
+    table = _without_commented(request, _table(request, grid, at, bool(attributes)))
+    ends, nodes = table.numbered("source", "target")
+    if attributes and "weight" not in table:
+        weights = weights_in(request, [attributes.get(line, {}) for line in table.body.lines])
+    else:
+        weights = _weights(request, table)
+    edges = Edges("edge list", nodes, ends, weights, _types(table), table.body.lines)
+    return checked(request, grid, edges, counts)
+
+
+def _table(request: Request, grid: Grid, at: int | None, attributed: bool) -> Table:
+    roles = replace(request.roles, optional=()) if attributed else request.roles
+    if at is not None:
+        return _with_ends(request, table_at(grid, at, roles))
+    above = [row for row in grid.comments if row[0] < grid.lines[0]]
+    if above and request.header is None:  # as NumPy and SNAP write a header
+        line, cells = above[-1]
+        names = [name for name in (cells[0].lstrip("#% "), *cells[1:]) if name]
+        if roles.is_header(names) and len(names) == grid.width:
+            return table_of(grid, names, line, roles)
+    if not attributed and _starts_with_header(request, grid):
+        table = table_at(grid, grid.start, roles)
+        if table.header[-3:] == ["0", "1", "2"] and request.weight is None:
+            table = table.assigned(weight=len(table.header) - 1)
+        return _with_ends(request, table)
+    width = len(grid.row(0)) if grid.width < 2 else grid.width
+    names = ["source", "target", *map(str, range(3, width + 1))]
+    if width > 2 and (width == 3 or konect_kind(grid)) and request.weight is None:
+        names[2] = "weight"
+    if width < 2 or len(grid.row(0)) < 2:
+        raise problem(
+            grid.path,
+            grid.lines[0],
+            f"found no graph: {listed(grid.row(0))} is not a source and a target. Start an edge "
+            f"list with the header source,target, or give the {option('delimiter')}.",
+        )
+    return _with_ends(request, table_of(grid, names, grid.lines[0], roles))
+
+
+def _with_ends(request: Request, table: Table) -> Table:
+    """Under a header unknown to us, the ends are the only two columns that are left."""
+    missing = [role for role in ("source", "target") if role not in table]
+    spare = [i for i in table.spare() if word_of(table.header[i]) not in (*NO_WEIGHTS, "type")]
+    if missing and request.weight is False:
+        spare = spare[: len(missing)] if len(spare) == len(missing) + 1 else spare
+    if missing and len(spare) != len(missing):
+        if len(spare) == 3 and len(missing) == 2 and table.holds_numbers(spare[2]):
+            raise problem(
+                request.path, table.line, f"the column {no_weight([table.header[spare[2]]])}"
+            )
+        raise problem(
+            request.path,
+            table.line,
+            f"cannot tell the ends of an edge from the header {listed(table.header, 9)}. Give "
+            f"{option('source')} and {option('target')}, or {option('format', 'matrix')}.",
+        )
+    return table.assigned(**dict(zip(missing, spare, strict=False)))
+
+
+def _starts_with_header(request: Request, grid: Grid) -> bool:
+    """Whether the first full row is a header, though not one that we know."""
+    if request.header is not None or konect_kind(grid):
+        return bool(request.header)
+    first, rest = grid.row(grid.start), grid.cells[grid.start + 1 :]
+    line, top = grid.lines[grid.start], rest[:EVIDENCE]
+    if len(first) < 2 or line in grid.marked:
+        return False
+    numeric = [len(top) > 0 and all(map(is_number, top[:, i])) for i in range(len(first))]
+    if not first[0] or any(numeric[i] and not is_number(first[i]) for i in range(2, len(first))):
+        return True
+    if len(first) > 2 and not any(map(is_number, first)):
+        return True
+    choice = f"Give {option('header', True)} or {option('header', False)}."
+    if first in (["0", "1"], ["0", "1", "2"]) and len(rest) and grid.delimiter != WHITESPACE:
+        unlike = not any(map(is_number, top[:, :2].flat))  # these are pandas' default names
+        if unlike or len(first) == 3:
+            taken = "a header" if unlike else "an edge"
+            doubt(grid.path, line, f"{listed(first)} is taken as {taken}. {choice}")
+        return unlike
+    if any(map(is_number, first)) or any((rest[:, :2] == cell).any() for cell in first[:2]):
+        return False
+    if all(numeric[:2]):
+        return True
+    cause = f"{listed(first)} could be a header or an edge"
+    if grid.delimiter not in (WHITESPACE, "\t"):
+        raise problem(grid.path, line, f"{cause}. {choice}")
+    if len(rest):
+        doubt(grid.path, line, f"{cause}, and is taken as an edge. {choice}")
+    return False
+
+
+def _without_commented(request: Request, table: Table) -> Table:
+    """A row that starts with # or % is a comment, unless the file shows that labels do so."""
+    body = table.body
+    if not body.marked:
+        _mention_skipped(request, table)
+        return table
+    marked = np.isin(body.lines, list(body.marked))
+    if not marked.any():
+        return table
+    ends = [table.places["source"], table.places["target"]]
+    plain = {*body.cells[~marked][:, ends].flat, *body.cells[marked][:, max(ends)]}
+    if any(label[:1] in ("#", "%") for label in plain):
+        return table
+    numbered = all(map(is_number, plain)) or body.delimiter == WHITESPACE
+    firsts = [cell.lstrip("#%") for cell in body.cells[marked, 0]]
+    skipped = marked.copy()
+    skipped[marked] = [numbered or cell in plain or not cell[:1].strip() for cell in firsts]
+    for rows, fate, other in ((skipped, "a comment", False), (marked & ~skipped, "an edge", True)):
+        for row in np.flatnonzero(rows)[:1]:
+            cause = f"{listed(body.row(row))} is taken as {fate}, like {rows.sum() - 1} more lines"
+            advice = f"If that is wrong, give {option('comments', other)}."
+            doubt(
+                body.path, body.lines[row], f"{cause.removesuffix(', like 0 more lines')}. {advice}"
+            )
+    if skipped.all():
+        raise problem(body.path, None, "the table is empty, but for comments.")
+    return replace(table, body=body[~skipped])
+
+
+def _mention_skipped(request: Request, table: Table) -> None:
+    """Such as "# a b 1" among the edges."""
+    body = table.body
+    for line, cells in body.comments * (request.comments is None):
+        if line > body.lines[0] and len(cells) == len(table.header) + 1 and is_number(cells[-1]):
+            advice = f"Give {option('comments', True)} if that is right."
+            return doubt(
+                body.path, line, f"this is skipped as a comment, but looks like data. {advice}"
+            )
+
+
+def _weights(request: Request, table: Table) -> Array:
+    if "weight" in table:
+        return table.numbers("weight")
+    spare = [i for i in table.spare() if word_of(table.header[i]) not in NO_WEIGHTS]
+    unused = [table.header[i] for i in spare if request.weight is None and table.holds_numbers(i)]
+    if unused:
+        raise problem(request.path, table.line, f"the column {no_weight(unused)}")
+    return np.ones(len(table.body))
+
+
+def _types(table: Table) -> Array | None:
+    """Gephi's column Type says of each edge whether it is directed. Others' may say anything."""
+    for place in named("type", table.header):
+        kinds = np.frompyfunc(str.casefold, 1, 1)(table.body.cells[:, place])
+        known = np.isin(kinds, ["directed", "undirected", "mutual"])
+        if known.all():
+            return kinds == "directed"
+        if known.any():
+            row = int(known.argmin())
+            raise table.problem(row, f"the type {kinds[row]!r} is neither Directed nor Undirected.")
+    return None

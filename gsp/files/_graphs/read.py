@@ -1,0 +1,202 @@
+"""`read_graph`: decide the format from the evidence, parse strictly, and say what was read."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from gsp._numerics.checks import one_of
+from gsp.files._bytes import FilePath, decode, option, problem, read_bytes
+from gsp.files._graphs import markup
+from gsp.files._graphs.declared import konect_kind
+from gsp.files._graphs.edges import Edges, Request, assembled
+from gsp.files._graphs.lists import Attributes, edge_list, without_attributes
+from gsp.files._graphs.matrices import layout_of, matrix_market, table_matrix
+from gsp.files._grid import Grid, sheet_grid, text_grid
+from gsp.files._table import Column, header_row
+from gsp.files._values import look_of
+from gsp.files._workbook import is_workbook
+from gsp.shift import Shift
+
+_NOTES = r"(?:\s*+[#%].*+)*+\s*+"  # comments and blank lines before a file's first word
+_PROLOGUE = r"\s*+(?:<!--(?s:.*?)-->\s*+|<[?!][^>]*+>\s*+)*+"  # before the root of an XML file
+_TEXTS: dict[str, tuple[str, Callable[[Request, str], Edges]]] = {  # how each starts
+    "mtx": (r"\s*%%?matrixmarket", matrix_market),
+    "graphml": (rf"{_PROLOGUE}<(\w+:)?graphml", markup.graphml),
+}
+_NOT_READ = {
+    "a kind of XML other than GraphML and GEXF": r"\s*<\?xml",
+    "JSON": r'\s*(\{\s*"[^"\n]*"\s*:|\[\s*(\{\s*"|\[\s*[\d"]))',
+    "Graphviz DOT": rf"{_NOTES}(strict\s+)?(di)?graph\b[^\n{{]*\s*\{{",
+    "DIMACS": r"(c\b.*+\s*+)*+p (edge|sp|col|max|min) \d",
+    "UCINET DL": r"\s*dl[\s,]+n[rcm]?\s*=",
+    "GDF": r"\s*nodedef>",
+    "LEDA": rf"{_NOTES}LEDA\.GRAPH",
+    "graph6 or sparse6": r">>(graph|sparse|digraph)6<<",
+    "a networkx adjacency list": r"#.*\n# GMT ",
+}
+_SUFFIXES_NOT_READ = (".adjlist", ".tgf", ".lgl", ".metis", ".g6", ".s6", ".rb", ".pkl", ".pickle")
+_START = 20_000  # characters, in which a file has shown its format
+FORMATS = ("edges", "matrix", *_TEXTS)
+
+
+def read_graph(
+    path: FilePath,
+    kind: str = "adjacency",
+    directed: bool = False,
+    *,
+    undirected: bool = False,
+    format: str | None = None,
+    source: Column | None = None,
+    target: Column | None = None,
+    weight: Column | bool | None = None,
+    variable: str | None = None,
+    sheet: str | None = None,
+    header: bool | None = None,
+    comments: bool | None = None,
+    delimiter: str | None = None,
+    repeats: str | None = None,
+) -> Shift:
+    """Read a graph in any format of docs/files.md. The keywords settle what a file leaves open.
+
+    Parameters
+    ----------
+    path, kind
+        The file, which may be packed with gzip, and the kind of `Shift` to make of it.
+    directed, undirected
+        By default a graph is directed only if the file says so. A matrix is A itself, with
+        ``A[j, i]`` for i → j, and must be symmetric unless one of these is given.
+    format
+        ``"edges"``, ``"matrix"``, ``"mtx"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"pajek"``,
+        ``"mat"`` or ``"numpy"``. By default it is told from the content.
+    source, target, weight
+        Columns, by name or by position from 1. The `weight` may also name an attribute of the
+        edges, or be False for weights of 1.
+    variable, sheet
+        Which matrix of a .mat or .npz file, and which sheet of a workbook.
+    header
+        Whether the first row of a table is a header, or data.
+    comments
+        Whether all lines that start with # or % are comments, or none.
+    delimiter
+        The character between cells. A space stands for any run of spaces and tabs.
+    repeats
+        ``"sum"`` or ``"first"``, for an edge that is given several times.
+
+    Returns
+    -------
+    Shift
+        Its labels are text, in order of first appearance.
+
+    Raises
+    ------
+    FileFormatError
+        If the file cannot be read safely. The message names the line, the cause and a way out.
+
+    Warns
+    -----
+    FileFormatWarning
+        If the file can be read in two ways, or does not hold what it declares.
+    """
+    request = Request(
+        path,
+        directed,
+        undirected,
+        format,
+        source,
+        target,
+        weight,
+        variable,
+        sheet,
+        header,
+        comments,
+        delimiter,
+        repeats,
+    )
+    matrix, edges, _ = _read(request)
+    return Shift(matrix, kind, nodes=edges.nodes)
+
+
+def read_and_describe(request: Request, kind: str) -> tuple[Shift, str]:
+    """The shift, and one line on what was read."""
+    matrix, edges, directed = _read(request)
+    shift = Shift(matrix, kind, nodes=edges.nodes)
+    links = sparse.csr_array(shift.weights if directed else sparse.tril(shift.weights))
+    parts = csgraph.connected_components(shift.weights != 0, directed=False)[0]
+    facts = [
+        f"{len(edges.nodes):,} nodes, {links.nnz:,} edges",
+        "directed" + " (from column to row)" * edges.from_matrix if directed else "undirected",
+        "weighted" if (links.data != 1).any() else "unweighted",
+        *[f"{parts:,} components"] * (parts > 1),
+    ]
+    return shift, f"{request.path}: {edges.format}, {', '.join(facts)}"
+
+
+def _read(request: Request) -> tuple[sparse.csr_array, Edges, bool]:
+    _check(request)
+    edges = _edges(request, read_bytes(request.path))
+    if not "".join(edges.nodes).isascii():
+        looks: dict[str, str] = {}
+        for node in edges.nodes:
+            if (other := looks.setdefault(look_of(node), node)) != node:
+                cause = f"the labels {other!a} and {node!a} look the same but are not."
+                raise problem(request.path, None, f"{cause} Spell the node one way.")
+    matrix, directed = assembled(request, edges)
+    return matrix, edges, directed
+
+
+def _check(request: Request) -> None:
+    if request.format is not None:
+        one_of(request.format, "format", FORMATS)
+    if request.repeats is not None:
+        one_of(request.repeats, "rule for repeats", ("sum", "first"))
+    if request.directed and request.undirected:
+        raise ValueError("A graph cannot be both directed and undirected.")
+    if request.weight is True:
+        raise ValueError("`weight` is the name or the position of a column, or False.")
+    if (mark := request.delimiter) and (len(mark) > 1 or not mark.isascii() or mark in '"\r\n'):
+        raise ValueError(f"The delimiter must be one ASCII character, and no quote: not {mark!r}.")
+
+
+def _edges(request: Request, data: bytes) -> Edges:
+    path, format = request.path, request.format
+    if is_workbook(path, data):
+        is_header = request.roles.is_header
+        return _tabular(request, sheet_grid(path, data, is_header, None, request.sheet), {})
+    text = decode(path, data)
+    format = format or _text_format(path, text[:_START])
+    if format in _TEXTS:
+        return _TEXTS[format][1](request, text)
+    text, attributes = without_attributes(text)
+    grid = text_grid(path, text, request.roles.is_header, request.delimiter, request.comments)
+    return _tabular(request, grid, attributes)
+
+
+def _text_format(path: FilePath, start: str) -> str | None:
+    """None stands for a table."""
+    for format, (pattern, _) in _TEXTS.items():
+        if re.match(pattern, start, re.I):
+            return format
+    names = [name for name, pattern in _NOT_READ.items() if re.match(pattern, start, re.I)]
+    for name in names + [s for s in Path(path).suffixes[-2:] if s.lower() in _SUFFIXES_NOT_READ]:
+        raise problem(
+            path,
+            None,
+            f"the format is {name}, which is not read. Save the graph as an edge list or GraphML. "
+            f"If it is an edge list already, give {option('format', 'edges')}.",
+        )
+    return None
+
+
+def _tabular(request: Request, grid: Grid, attributes: Attributes) -> Edges:
+    at = None
+    if request.format != "matrix" and request.header is not False:
+        at = header_row(grid, request.roles)
+    if request.source or request.target or request.weight or attributes or konect_kind(grid):
+        request = replace(request, format=request.format or "edges")
+    if at is None and request.format != "edges" and (layout := layout_of(request, grid)):
+        return table_matrix(grid, layout)
+    return edge_list(request, grid, at, attributes)
