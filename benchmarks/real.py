@@ -87,7 +87,7 @@ def _tikhonov(plan: gsp.Plan) -> float:
 
     shift, _, test = _weather()
     graph = graphs.Graph(sparse.csr_matrix(shift.weights, copy=True))
-    read = np.isin(shift.nodes, plan.nodes)
+    read = np.array([node in plan.nodes for node in shift.nodes])
     return _rms(learning.regression_tikhonov(graph, test * read[:, None], read, tau=0))
 
 
@@ -95,15 +95,19 @@ def without_history() -> Iterator[Result]:
     shift, _, test = _weather()
     prior, rng, shares = gsp.smooth_prior(shift), np.random.default_rng(0), []
     for m in BUDGETS:
-        drawn = [gsp.selection(rng.choice(shift.nodes, m, replace=False)) for _ in range(20)]
+        drawn = [
+            gsp.selection(rng.choice(np.array(shift.nodes), m, replace=False)) for _ in range(20)
+        ]
         for name, plans in {"designed": [gsp.best_plan(prior, m)], "random": drawn}.items():
             error, share = np.mean([_scored(prior, plan) for plan in plans], axis=0)
             theirs = np.mean([_tikhonov(plan) for plan in plans])
             shares.append(share)
             what, baseline = f"No history, {m} {name} nodes", f"PyGSP's Tikhonov: {theirs:.2f} °C"
             yield Result(what, "within 5 %", f"{error:.2f} °C", baseline, error <= 1.05 * theirs)
-    yield _coverage("No history", shares, 0.85, 1)
-    errors = [_scored(prior, gsp.aggregation(n, 16, basis="chebyshev"))[0] for n in shift.nodes]
+    yield _coverage("No history, selection", shares, 0.85, 1)
+    single = [_scored(prior, gsp.aggregation(n, 16, basis="chebyshev")) for n in shift.nodes]
+    yield _coverage("No history, each single node", [share for _, share in single], 0.85, 1)
+    errors = [error for error, _ in single]
     own = [_rms(row) for row in test]
     yield Result(
         "No history, one node, 16 samples: median and worst node",

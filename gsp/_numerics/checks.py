@@ -86,7 +86,7 @@ def with_gaps(values: Any, name: str) -> Array:
             raise ValueError("they are complex")
         if isinstance(values, pd.DataFrame | pd.Series):
             values = values.to_numpy(float, na_value=np.nan)
-        array = np.ma.asarray(values, dtype=float).filled(np.nan)
+        array: Array = np.ma.asarray(values, dtype=float).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers ({error}).") from None
     if np.isinf(array).any():

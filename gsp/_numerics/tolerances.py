@@ -129,6 +129,7 @@ SURPRISE = 25  # the mean χ² of samples five deviations off, which real outlie
 OVERSHOOT = 100  # an estimate this far above all that the samples show comes from their noise
 SCALES = -16, 32, 0.04  # decades of the variance that are tried under noise, in steps of 10 %
 CONFIDENCE = 0.975  # Student's error bars are matched to Gauss's at the usual 95 %
+LOCAL_FREEDOM = 2  # leaves one node 3 degrees: the fewest at which Student's t has a variance
 FREE_VARIANCE = 1e3  # stands for no limit when choosing samples, and costs only six digits
 DESIGN_FLOOR = 1e-8  # of a sample's variance: what is left below this is the updates' rounding
 PRIOR_GAIN = 1e-4  # an exchange must gain this much more, to outweigh the updates' rounding

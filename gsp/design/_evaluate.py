@@ -75,7 +75,7 @@ def evaluate(
         rows.append(("no samples", _tally(prior.mean[:, None], prior.std[:, None], truth, [])))
         for name, model, plan in [*_with_history(prior, budget, noise, rng), *without_history]:
             samples = sample(shift, stand_in, plan)
-            read = [] if any(plan.shifts) else shift.positions(plan.nodes)
+            read = shift.positions(() if any(plan.shifts) else plan.nodes)
             if len(read) > 1:
                 samples[np.isnan(truth[read]) & ~np.isnan(truth[read]).all(axis=0)] = np.nan
             rows.append((name, _trial(model, plan, samples, truth, noise, rng)))

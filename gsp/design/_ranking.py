@@ -80,7 +80,7 @@ def _spreads(
         shared = np.broadcast_to(parts.factor, (len(block), *parts.factor.shape))
         if parts.signal.any():
             shared = np.concatenate([shared, _heard(system, parts.signal, block)], axis=-1)
-        if parts.rounds.any() and max(system.plan.shifts):
+        if parts.rounds.any() and any(system.plan.shifts):
             shared = np.concatenate([shared, _echoes(system, parts.rounds, block)], axis=-1)
         width = max(shared.shape[-1], width if done else 0)
         work = float(len(nodes)) * count**2 * max(width, count) * tol.PASSES

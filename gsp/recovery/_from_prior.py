@@ -50,7 +50,7 @@ def estimate_from_prior(prior: Prior, plan: Plan, samples: Any, noise: Any) -> t
     for posterior, signals, innovation in _cases(whole, table):
         signal[:, signals] = posterior.mean(innovation)
         surprise = squares((posterior.solution[2] @ innovation).T) / max(posterior.freedom, 1)
-        deviations[:, signals] = _deviations(posterior, surprise)
+        deviations[:, signals] = _deviations(posterior, surprise, len(set(plan.nodes)))
         doubt = doubt or _doubt(posterior, innovation, surprise, signal[:, signals])
     alike = (deviations == deviations[:, :1]).all()
     estimate = _PriorEstimate(
@@ -108,14 +108,18 @@ def _likeliest_scales(posterior: Posterior, innovation: Array) -> Array:
     return even * np.sqrt(ratios[costs.argmin(axis=0)])
 
 
-def _deviations(posterior: Posterior, surprise: Array) -> Array:
-    """The error bars of a group. A scale that rests on few samples widens them, as Student's t."""
+def _deviations(posterior: Posterior, surprise: Array, places: int) -> Array:
+    """The error bars of a group. A scale that rests on few samples widens them, as Student's t.
+
+    So does one seen from few `places`, since real signals are not equally rough everywhere.
+    """
     deviations = np.sqrt(posterior.variances())[:, None]
     if not posterior.prior.relative:
         return deviations
     if not posterior.freedom:
         return np.full_like(deviations, np.inf)
-    widening = stdtrit(posterior.freedom, tol.CONFIDENCE) / ndtri(tol.CONFIDENCE)
+    freedom = min(posterior.freedom, places + tol.LOCAL_FREEDOM)
+    widening = stdtrit(freedom, tol.CONFIDENCE) / ndtri(tol.CONFIDENCE)
     return deviations * widening * (1 if _fits_scale_under_noise(posterior) else np.sqrt(surprise))
 
 

@@ -116,6 +116,8 @@ def test_a_smooth_prior_on_weather(weather):
     prior = gsp.smooth_prior(shift)
     error, coverage = scored(prior, gsp.best_plan(prior, 16), x)
     assert error < np.std(x - x.mean(axis=0)) * 0.6 and coverage > 0.85
+    node = gsp.rank_nodes(prior, 16, basis="chebyshev").index[0]
+    assert scored(prior, gsp.aggregation(node, 16, basis="chebyshev"), x)[1] > 0.85
     adjacency = gsp.smooth_prior(gsp.Shift(shift.weights))
     assert_allclose(adjacency.covariance(), prior.covariance(), atol=1e-9)
 
