@@ -133,7 +133,10 @@ def write_signal(target: FilePath | TextIO, shift: Shift, x: Any, std: Any = Non
     std
         Its error bars, in the order of the nodes, for a third column.
     """
-    table = {"node": cells_of(shift.nodes), "value": _real(shift.align(x))}
+    table: dict[str, Sequence[Any]] = {
+        "node": cells_of(shift.nodes),
+        "value": _real(shift.align(x)),
+    }
     write_rows(target, table if std is None else table | {"std": _real(np.asarray(std))})
 
 

@@ -17,8 +17,10 @@ from gsp.shift import Shift
 Column = str | int  # a name in the header, or a position counted from 1
 
 _NAMES = {  # a role's own name wins over these, and those before a slash over those after it
-    "source": "from src origin start tail node1 nodea fromnode sourcenode fromid sourceid fromnodeid",
-    "target": "to dst dest destination end head node2 nodeb tonode targetnode toid targetid tonodeid",
+    "source": "from src origin start tail node1 nodea fromnode sourcenode fromid sourceid "
+    "fromnodeid",
+    "target": "to dst dest destination end head node2 nodeb tonode targetnode toid targetid "
+    "tonodeid",
     "weight": "weights w value strength edgeweight wt",
     "node": "nodes nodeid vertex id label name sensor / station stationid sensorid site",
     "station": "node nodeid stationid sensor sensorid site / id code vertex / label name",
@@ -72,7 +74,8 @@ class Roles:
         return bool(by_name) and all(self.find(role, cells) for role in by_name)
 
     def advice(self, role: str) -> str:
-        return f"Choose with {option(role)}." if role in self.chosen else "Rename one."
+        name = "node" if role == "station" else role
+        return f"Choose with {option(name)}." if role in self.chosen else "Rename one."
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,10 +148,11 @@ class Table:
         return problem(self.body.path, self.body.lines[row], cause)
 
     def lacks(self, roles: Roles, role: str) -> FileFormatError:
-        wanted = roles.chosen.get(role) or role
+        wanted = roles.chosen.get(role) or role.replace("station", "node")
+        columns = ",".join(roles.required).replace("station", "node")
         advice = roles.advice(role) if role in roles.chosen else "Add or rename it."
         cause = (
-            f"found no header with the columns {','.join(roles.required)}: the first row, "
+            f"found no header with the columns {columns}: the first row, "
             f"{listed(self.header, 9)}, has no column {wanted!r}. {advice}"
         )
         return problem(self.body.path, self.line, cause)

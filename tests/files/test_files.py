@@ -22,15 +22,6 @@ MATRIX = np.diag([1.5, 2.25, -3], 1) + np.diag([1.5, 2.25, -3], -1)
 BODY = CLEAN.split("\n", 1)[1]
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="data.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
-
-
 def assert_is_the_graph(shift):
     assert shift.nodes == NODES
     assert_array_equal(shift.matrix.toarray(), MATRIX)

@@ -25,7 +25,7 @@ def konect_kind(grid: Grid) -> tuple[str, str] | None:
 
 
 def without_counts(request: Request, grid: Grid) -> tuple[Grid, int | None]:
-    """Take off a first line "nodes edges" or "nodes nodes edges". Return the nodes that it gives."""
+    """Take off a first line "nodes edges" or "nodes nodes edges". Return its count of nodes."""
     first, rest = grid.row(0), grid[1:]
     whole = all(re.fullmatch(r"[0-9]{1,15}", cell) for cell in first)
     if request.header is False or konect_kind(grid) or not whole or not len(rest):

@@ -185,7 +185,7 @@ def _types(table: Table) -> Array | None:
         kinds = np.frompyfunc(str.casefold, 1, 1)(table.body.cells[:, place])
         known = np.isin(kinds, ["directed", "undirected", "mutual"])
         if known.all():
-            return kinds == "directed"
+            return np.asarray(kinds == "directed")
         if known.any():
             row = int(known.argmin())
             raise table.problem(row, f"the type {kinds[row]!r} is neither Directed nor Undirected.")

@@ -22,7 +22,7 @@ from gsp.files._workbook import is_workbook
 from gsp.shift import Shift
 
 _NOTES = r"(?:\s*+[#%].*+)*+\s*+"  # comments and blank lines before a file's first word
-_PROLOGUE = r"\s*+(?:<!--(?s:.*?)-->\s*+|<[?!][^>]*+>\s*+)*+"  # before the root of an XML file
+_PROLOGUE = r"\s*+(?:<!--(?s:.*?)-->\s*+|<[?!][^>]*+>[\]>\s]*+)*+"  # before the root of an XML file
 _TEXTS: dict[str, tuple[str, Callable[[Request, str], Edges]]] = {  # how each starts
     "mtx": (r"\s*%%?matrixmarket", matrix_market),
     "graphml": (rf"{_PROLOGUE}<(\w+:)?graphml", markup.graphml),
@@ -124,15 +124,19 @@ def read_and_describe(request: Request, kind: str) -> tuple[Shift, str]:
     """The shift, and one line on what was read."""
     matrix, edges, directed = _read(request)
     shift = Shift(matrix, kind, nodes=edges.nodes)
-    links = sparse.csr_array(shift.weights if directed else sparse.tril(shift.weights))
+    direction = (
+        "directed" + " (from column to row)" * edges.from_matrix if directed else "undirected"
+    )
+    return shift, f"{request.path}: {edges.format}, {describe(shift, direction)}"
+
+
+def describe(shift: Shift, direction: str) -> str:
+    links = sparse.tril(shift.weights) if direction == "undirected" else shift.weights
     parts = csgraph.connected_components(shift.weights != 0, directed=False)[0]
-    facts = [
-        f"{len(edges.nodes):,} nodes, {links.nnz:,} edges",
-        "directed" + " (from column to row)" * edges.from_matrix if directed else "undirected",
-        "weighted" if (links.data != 1).any() else "unweighted",
-        *[f"{parts:,} components"] * (parts > 1),
-    ]
-    return shift, f"{request.path}: {edges.format}, {', '.join(facts)}"
+    counts = {"node": len(shift.nodes), "edge": links.nnz}
+    facts = [f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items()]
+    facts += [direction, "weighted" if (links.data != 1).any() else "unweighted"]
+    return ", ".join(facts + [f"{parts:,} components"] * (parts > 1))
 
 
 def _read(request: Request) -> tuple[sparse.csr_array, Edges, bool]:
