@@ -7,16 +7,18 @@ import matplotlib as mpl
 import matplotlib.style
 import networkx as nx
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 from scipy import sparse
 
 from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import affordable
 from gsp.shift import Shift
-from gsp.shift._band import (
-    band_of,
-)
+from gsp.shift._band import band_of
+from gsp.shift._neighbours import flat, located
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
@@ -30,6 +32,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
 GREY = "#666666"
 
 _MOST_NODES = 5000
+_BRIGHTNESS = np.array([0.3, 0.59, 0.11])  # of red, green and blue to the eye
 
 
 def use_style() -> None:
@@ -53,8 +56,16 @@ def use_style() -> None:
     mpl.rcParams.update(settings)
 
 
-def layout(shift: Shift) -> Array:
-    """Positions for drawing the nodes, of shape (N, 2). The same on every run."""
+def layout(shift: Shift, coordinates: Any = None) -> Array:
+    """Positions for drawing the nodes, of shape (N, 2). The same on every run.
+
+    With `coordinates`, as `nearest_neighbours` takes them, the drawing is a map.
+    """
+    if coordinates is not None:
+        labels, points, geographic = located(coordinates)
+        places = flat(points, geographic)
+        labelled = isinstance(coordinates, pd.DataFrame)
+        return shift.align(pd.DataFrame(places, labels) if labelled else places, "The coordinates")
     affordable(len(shift.nodes), _MOST_NODES, "nodes to draw", "Leave out the plot.")
     graph = nx.empty_graph(len(shift.nodes))
     graph.add_edges_from(_edges(shift).tolist())
@@ -64,10 +75,10 @@ def layout(shift: Shift) -> Array:
         start = {
             node: smooth[node] + place / 50 for node, place in nx.circular_layout(graph).items()
         }
-        places = nx.kamada_kawai_layout(graph, pos=start)
+        found = nx.kamada_kawai_layout(graph, pos=start)
     else:
-        places = nx.spring_layout(graph, seed=0)
-    return np.array([places[node] for node in graph]).round(3)
+        found = nx.spring_layout(graph, seed=0)
+    return np.array([found[node] for node in graph]).round(3)
 
 
 def draw_signal(
@@ -147,6 +158,50 @@ def draw_signal(
     ax.margins(0.12)
     ax.set_axis_off()
     return nodes
+
+
+def draw_maps(
+    figure: Figure,
+    shift: Shift,
+    signals: Mapping[str, Any],
+    std: Any = None,
+    sampled: Iterable[Node] = (),
+    *,
+    positions: Array | None = None,
+    unit: str = "Value",
+) -> None:
+    """Draw signals side by side on one colour scale, and then their uncertainty on another.
+
+    Parameters
+    ----------
+    figure
+        An empty figure to draw on. More than two panels go in two rows.
+    shift, signals
+        The graph, and the signals by their titles.
+    std
+        The error bar at each node, if there is to be a panel for it.
+    sampled, positions
+        As for `draw_signal`.
+    unit
+        The label of the colour bars.
+    """
+    positions, sampled = layout(shift) if positions is None else positions, list(sampled)
+    values = np.array([shift.align(x).real for x in signals.values()])
+    panels = [(title, x, values, "viridis") for title, x in zip(signals, values, strict=True)]
+    if std is not None:
+        panels.append(("Standard deviation of the error", std, np.append(std, 0), "Oranges"))
+    count, named = len(panels), None if len(shift.nodes) <= 40 else ()
+    for number, (title, x, scale, colours) in enumerate(panels, 1):
+        ax = figure.add_subplot(-(-count // 2), min(count, 2), number)
+        dots = draw_signal(ax, shift, x, sampled, positions=positions, labels=named)
+        dots.set(cmap=colours, clim=(np.min(scale), np.max(scale)))
+        for text, shade in zip(ax.texts[-len(x) :], dots.to_rgba(x), strict=False):
+            if isinstance(text, Annotation) and not any(text.xyann):  # it is inside its node
+                text.set_color("w" if shade[:3] @ _BRIGHTNESS < 0.5 else "k")
+        ax.set_title(title, parse_math=False)
+        ax.set_aspect(1, adjustable="datalim")
+        ax.margins(0.05)
+        figure.colorbar(dots, ax=ax, label=unit, shrink=0.8)
 
 
 def name_points(ax: Axes, points: Mapping[str, tuple[float, float]], below: bool = False) -> None:
