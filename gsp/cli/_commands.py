@@ -1,9 +1,10 @@
-"""`gsp plan`, `sample` and `recover`: read the files, call the library, write the result."""
+"""The commands on users' files: read them, call the library, write the result."""
 
 import argparse
 import io
 import sys
 import warnings
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -11,69 +12,153 @@ import numpy as np
 import gsp
 from gsp import files
 from gsp._numerics import tolerances as tol
+from gsp._numerics.arrays import Array
 from gsp._numerics.checks import one_of
+from gsp.files._graphs.edges import Request
+from gsp.files._graphs.read import describe, read_and_describe
 from gsp.files._output import write_whole
 
 _NOISES = {
     "observation": gsp.ObservationNoise,
     "signal": gsp.SignalNoise,
+    "round": gsp.RoundNoise,
     "frequency": gsp.FrequencyNoise,
 }
+
+
+def graph(options: argparse.Namespace) -> None:
+    _check_outputs([options.output], [options.stations])
+    stations = files.read_stations(options.stations, node=options.node)
+    shift = gsp.Shift(gsp.nearest_neighbours(stations, options.neighbours))
+    files.write_graph(options.output or sys.stdout, shift)
+    _note(f"{options.stations}: {', '.join(stations.columns)}; {describe(shift, 'undirected')}")
 
 
 def plan(options: argparse.Namespace) -> None:
     if options.basis != "power" and not options.single_node:
         raise ValueError("--basis chebyshev goes with --single-node.")
-    _check_outputs([options.output], [options.edges])
-    noise = _noise(options.noise or ["observation"])
-    shift = files.read_graph(options.edges, options.kind, options.directed)
-    band = shift.band(options.bandwidth)
+    _check_outputs([options.output], [options.edges, options.history])
+    noise = _noise(options.noise or ["observation"] * (options.bandwidth is not None))
+    shift = _shift(options)
+    model = _model(options, shift)
     if options.single_node:
-        best = gsp.rank_nodes(band, options.budget, noise, basis=options.basis).index[0]
+        best = gsp.rank_nodes(model, options.budget, noise, basis=options.basis).index[0]
         chosen = gsp.aggregation(best, options.budget, basis=options.basis)
     else:
-        chosen = gsp.best_plan(band, options.budget, noise, options.max_power or 0)
-    gsp.recover(band, chosen, np.zeros(len(chosen)))  # warns or refuses now, as it would later
+        chosen = gsp.best_plan(model, options.budget, noise, options.max_power or 0)
+    if isinstance(model, gsp.Band):
+        gsp.recover(model, chosen, np.zeros(len(chosen)))  # warns or refuses now, as it would later
+    error = gsp.expected_error(model, chosen, noise)
     files.write_plan(options.output or sys.stdout, shift, chosen)
-    _note(f"expected squared error: {gsp.expected_error(band, chosen, noise):.3g}, under {noise}")
+    if isinstance(model, gsp.Band):
+        _note(f"expected squared error: {error:.3g}, under {noise}")
+        _tell_magnification(model, chosen, noise, in_band=False)
+    else:
+        scale = f"against {np.sqrt(np.mean(model.std**2)):.3g} with no samples"
+        if model.relative:
+            scale = "in units of the signal's own deviation, as is any --noise here"
+        _note(f"expected RMS error: {(error / len(shift.nodes)) ** 0.5:.3g}, {scale}")
 
 
 def sample(options: argparse.Namespace) -> None:
     _check_outputs([options.output], [options.edges, options.signal, options.plan])
-    shift = files.read_graph(options.edges, options.kind, options.directed)
-    x, chosen = files.read_signal(options.signal, shift), files.read_plan(options.plan, shift)
+    shift = _shift(options)
+    x = files.read_signal(options.signal, shift, node=options.node, value=options.value)
+    chosen = files.read_plan(options.plan, shift)
     files.write_samples(options.output or sys.stdout, shift, chosen, gsp.sample(shift, x, chosen))
 
 
 def recover(options: argparse.Namespace) -> None:
-    _check_outputs([options.output, options.plot], [options.edges, options.samples])
-    noise = _noise(options.noise) if options.noise else None
-    shift = files.read_graph(options.edges, options.kind, options.directed)
-    chosen, samples = files.read_samples(options.samples, shift)
-    if options.bandwidth is None:
+    inputs = [options.edges, options.samples, options.history, options.stations]
+    _check_outputs([options.output, options.plot], inputs)
+    noise, shift = _noise(options.noise or []), _shift(options)
+    from_prior = bool(options.history or options.smooth)
+    value = None if options.history else options.value  # there it names the history's column
+    chosen, samples = files.read_samples(
+        options.samples, shift, node=options.node, value=value, gaps=from_prior
+    )
+    if options.sparsity is not None:
         if not all("=" in name for name in options.noise or []):
             _note("--sparsity judges the fit by the variance, taken as 1. Give it: MODEL=VARIANCE.")
         estimate = gsp.identify(shift, chosen, samples, options.sparsity, noise=noise)
         _note(f"frequencies: {', '.join(map(str, estimate.support)) or 'none'}")
     else:
-        estimate = gsp.recover(shift.band(options.bandwidth), chosen, samples, noise)
+        estimate = gsp.recover(_model(options, shift), chosen, samples, noise)
     if np.iscomplexobj(estimate.signal):
         raise ValueError(
             "The band holds a complex frequency without its conjugate, so no real signal fits. "
             "Take one frequency more or fewer."
         )
 
+    std = estimate.std if from_prior else None
     if options.plot:
-        write_whole(options.plot, _picture(shift, estimate, chosen, options.plot.suffix[1:]))
-    files.write_signal(options.output or sys.stdout, shift, estimate.signal)
+        write_whole(options.plot, _picture(options, shift, estimate.signal, std, chosen))
+    files.write_signal(options.output or sys.stdout, shift, estimate.signal, std)
+    if from_prior:
+        _note(f"expected RMS error: {np.sqrt(np.mean(estimate.std**2)):.3g}")
+    else:
+        _tell_fit(estimate, chosen, noise)
+
+
+def evaluate(options: argparse.Namespace) -> None:
+    _check_outputs([options.output], [options.edges, options.history])
+    noise, shift = _noise(options.noise or []), _shift(options)
+    history = files.read_history(options.history, shift, value=options.value)
+    table = gsp.evaluate(shift, history, options.budget, noise)
+    text = table.to_csv(float_format="%.6g", lineterminator="\n")
+    if options.output:
+        write_whole(options.output, text.encode())
+    else:
+        sys.stdout.write(text)
+
+
+def _shift(options: argparse.Namespace) -> gsp.Shift:
+    given = {field.name: getattr(options, field.name) for field in fields(Request)[1:]}
+    shift, description = read_and_describe(Request(options.edges, **given), options.kind)
+    _note(description)
+    return shift
+
+
+def _model(options: argparse.Namespace, shift: gsp.Shift) -> gsp.Band | gsp.Prior:
+    if options.history:
+        history = files.read_history(options.history, shift, value=options.value)
+        gaps = int(history.isna().sum(axis=None))
+        _note(f"{options.history}: {len(history):,} times, {gaps:,} values missing")
+        return gsp.learn_prior(shift, history.to_numpy().T)
+    return gsp.smooth_prior(shift) if options.smooth else shift.band(options.bandwidth)
+
+
+def _tell_fit(estimate: gsp.Estimate, chosen: gsp.Plan, noise: gsp.Noise | None) -> None:
     _note(f"error bound: {estimate.error_bound:.1e} (relative, from rounding alone)")
     _note(f"residual: {estimate.residual:.1e} (relative misfit of the samples)")
-    if len(set(chosen)) <= len(estimate.support):
+    testable = len(set(chosen)) > len(estimate.support)
+    fits = estimate.residual <= max(tol.ACCURACY, estimate.error_bound)
+    if not testable:
         _note("Any signal fits so few samples. Take more to test whether yours is in the band.")
-    elif noise is None and estimate.residual > max(tol.ACCURACY, estimate.error_bound):
+    elif noise is None and not fits:
         warnings.warn(
             "The samples do not fit the band exactly, so the true error can be far above the "
-            "bound. Check --kind and the bandwidth, or name the --noise.",
+            "bound. Check --kind and the bandwidth, name the --noise, or use --smooth.",
+            stacklevel=1,
+        )
+    if estimate.band is not None:
+        exact = estimate.residual <= tol.REAL_RESULT
+        _tell_magnification(estimate.band, chosen, noise, in_band=testable and exact)
+
+
+def _tell_magnification(
+    band: gsp.Band, chosen: gsp.Plan, noise: gsp.Noise | None, in_band: bool
+) -> None:
+    try:
+        factor = gsp.magnification(band, chosen, noise)
+    except ValueError:  # the plan hears more nodes than fit in memory
+        return _note("magnification: too large a plan to tell. For a real signal, use --smooth.")
+    _note(f"magnification: {factor:.2g} (of the part of a signal outside the band)")
+    if factor > tol.WORTHLESS and not in_band:
+        warnings.warn(
+            f"What lies outside the band is magnified {factor:.2g} times, so the result is "
+            "worthless unless the signal is almost exactly bandlimited. No measured signal is: "
+            "use --smooth or --history in place of the band.",
             stacklevel=1,
         )
 
@@ -82,18 +167,18 @@ def _note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _noise(specifications: list[str]) -> gsp.Noise:
+def _noise(specifications: list[str]) -> gsp.Noise | None:
     models = []
     for specification in specifications:
         name, _, variance = specification.partition("=")
         one_of(name, "noise model", _NOISES)
         models.append(_NOISES[name](variance or 1.0))
-    return sum(models[1:], start=models[0])
+    return sum(models[1:], start=models[0]) if models else None
 
 
-def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
+def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
     """Refuse before any work, so that no file is lost and none is written without the other."""
-    taken = list(inputs)
+    taken = list(filter(None, inputs))
     for output in filter(None, outputs):
         for other in taken:
             linked = output.exists() and other.exists() and output.samefile(other)
@@ -104,15 +189,20 @@ def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
         taken.append(output)
 
 
-def _picture(shift: gsp.Shift, estimate: gsp.Estimate, chosen: gsp.Plan, kind: str) -> bytes:
+def _picture(
+    options: argparse.Namespace, shift: gsp.Shift, x: Array, std: Array | None, chosen: gsp.Plan
+) -> bytes:
     from matplotlib.figure import Figure
 
     from gsp import plots
 
+    stations = options.stations and files.read_stations(options.stations, node=options.node)
+    std = std if std is not None and np.isfinite(std).all() else None
     plots.use_style()
-    figure, buffer = Figure(figsize=(7.5, 5.5)), io.BytesIO()
-    ax = figure.subplots()
-    figure.colorbar(plots.draw_signal(ax, shift, estimate.signal, chosen.nodes), label="Value")
-    ax.set_title("Recovered signal (sampled nodes are ringed)")
-    figure.savefig(buffer, format=kind.lower() or "png", dpi=150)
+    figure, buffer = Figure(figsize=(7.5, 5.5) if std is None else (12, 4.5)), io.BytesIO()
+    signals = {"Recovered signal (sampled nodes are ringed)": x}
+    plots.draw_maps(
+        figure, shift, signals, std, chosen.nodes, positions=plots.layout(shift, stations)
+    )
+    figure.savefig(buffer, format=options.plot.suffix[1:].lower() or "png", dpi=150)
     return buffer.getvalue()

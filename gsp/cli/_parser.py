@@ -3,18 +3,25 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import gsp
 from gsp.cli import _commands
 from gsp.compendium import _runner
+from gsp.files._graphs.read import FORMATS
 from gsp.shift._graphs import KINDS
 
+_GRAPH = ["gsp graph stations.csv -o edges.csv"]
+_EVALUATE = ["gsp evaluate edges.csv history.csv --kind laplacian --budget 16"]
 _PLAN = [
+    "gsp plan edges.csv --history history.csv --budget 8 -o plan.csv",
     "gsp plan edges.csv --bandwidth 4 --budget 8 -o plan.csv",
     "gsp plan edges.csv --bandwidth 8 --budget 64 --single-node --basis chebyshev",
 ]
 _SAMPLE = ["gsp sample edges.csv signal.csv plan.csv -o samples.csv"]
 _RECOVER = [
+    "gsp recover edges.csv samples.csv --history history.csv --stations stations.csv --plot a.png",
+    "gsp recover edges.csv samples.csv --smooth",
     "gsp recover edges.csv samples.csv --bandwidth 4 --plot recovered.png",
     "gsp recover edges.csv samples.csv --sparsity 3 --noise observation=1e-6",
 ]
@@ -29,7 +36,7 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="gsp",
         description="Plan the sampling of a graph signal, take the samples, and recover it.",
-        epilog=_examples([_PLAN[0], _SAMPLE[0], _RECOVER[0], _REPRODUCE[0]]),
+        epilog=_examples([_GRAPH[0], _PLAN[0], _SAMPLE[0], _RECOVER[1], _REPRODUCE[0]]),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     top.add_argument("--version", action="version", version=f"gsp {gsp.__version__}")
@@ -48,8 +55,19 @@ def parser() -> argparse.ArgumentParser:
         sub.set_defaults(run=run)
         return sub
 
+    graph = command(_commands.graph, "join each station to its nearest neighbours", _GRAPH)
+    graph.add_argument(
+        "stations",
+        type=Path,
+        metavar="STATIONS",
+        help="columns node,latitude,longitude or node,x,y",
+    )
+    graph.add_argument("-k", "--neighbours", type=int, default=6, metavar="K", help="how many (6)")
+    _add_output(graph)
+    _add_columns(graph, "node")
+
     plan = _on_graph(command(_commands.plan, "choose which samples to take", _PLAN))
-    plan.add_argument("--bandwidth", type=int, required=True, metavar="K", help="frequencies")
+    _add_model(plan)
     plan.add_argument("--budget", type=int, required=True, metavar="M", help="samples")
     style = plan.add_mutually_exclusive_group()
     style.add_argument("--max-power", type=int, metavar="L", help="allow shifts up to L (0)")
@@ -57,19 +75,30 @@ def parser() -> argparse.ArgumentParser:
     plan.add_argument(
         "--basis", choices=["power", "chebyshev"], default="power", help="for --single-node (power)"
     )
-    _add_noise(plan, "observation")
+    _add_noise(plan, "observation for a band, none for a prior")
+    _add_columns(plan, "value")
 
     sample = _on_graph(command(_commands.sample, "take a plan's samples of a signal", _SAMPLE))
     sample.add_argument("signal", type=Path, metavar="SIGNAL", help="columns node,value")
     sample.add_argument("plan", type=Path, metavar="PLAN", help="columns node,shift")
+    _add_columns(sample, "node", "value")
 
     recover = _on_graph(command(_commands.recover, "recover the signal from samples", _RECOVER))
     recover.add_argument("samples", type=Path, metavar="SAMPLES", help="columns node,shift,value")
-    band = recover.add_mutually_exclusive_group(required=True)
-    band.add_argument("--bandwidth", type=int, metavar="K", help="the first K frequencies")
-    band.add_argument("--sparsity", type=int, metavar="K", help="at most K unknown frequencies")
+    _add_model(recover).add_argument(
+        "--sparsity", type=int, metavar="K", help="at most K unknown frequencies"
+    )
     recover.add_argument("--plot", type=Path, metavar="FILE", help="draw the result: PNG, PDF, SVG")
+    recover.add_argument("--stations", type=Path, metavar="FILE", help="draw on these coordinates")
     _add_noise(recover, "none")
+    _add_columns(recover, "node", "value")
+
+    summary = "compare ways of sampling on held-out past signals"
+    evaluate = _on_graph(command(_commands.evaluate, summary, _EVALUATE))
+    evaluate.add_argument("history", type=Path, metavar="HISTORY", help="past signals")
+    evaluate.add_argument("--budget", type=int, required=True, metavar="M", help="samples")
+    _add_noise(evaluate, "none")
+    _add_columns(evaluate, "value")
 
     _runner.add_options(command(_runner.reproduce, "run the notebooks", _REPRODUCE))
     return top
@@ -77,11 +106,43 @@ def parser() -> argparse.ArgumentParser:
 
 def _on_graph(sub: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add = sub.add_argument
-    add("edges", type=Path, metavar="EDGES", help="an edge list, matrix or GraphML file")
+    add("edges", type=Path, metavar="EDGES", help="the graph: an edge list, matrix, GraphML, …")
     add("--kind", choices=KINDS, default="adjacency", help="the shift operator (adjacency)")
     add("--directed", action="store_true", help="values flow from source to target only")
-    add("-o", "--output", type=Path, metavar="FILE", help="write here, not to standard output")
+    _add_output(sub)
+
+    add = sub.add_argument_group("if EDGES leaves a doubt").add_argument
+    add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
+    add("--undirected", action="store_true", help="ignore the directions that it gives")
+    add("--source", metavar="COLUMN", help="by name, or by position from 1")
+    add("--target", metavar="COLUMN", help="likewise")
+    add("--weight", metavar="COLUMN", help="likewise, or an attribute of the edges")
+    add("--no-weight", dest="weight", action="store_const", const=False, help="weights of 1")
+    add("--variable", metavar="NAME", help="the matrix in a .mat or .npz file")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--header", action=argparse.BooleanOptionalAction, help="the first row is a header")
+    add("--comments", action=argparse.BooleanOptionalAction, help="# and %% start comments")
+    add("--delimiter", metavar="CHARACTER", help="between cells")
+    add("--repeats", choices=["sum", "first"], help="for an edge that is given several times")
     return sub
+
+
+def _add_output(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("-o", "--output", type=Path, metavar="FILE", help="not to standard output")
+
+
+def _add_columns(sub: argparse.ArgumentParser, *roles: str) -> None:
+    group = sub.add_argument_group("if the header of the data leaves a doubt")
+    for role in roles:
+        group.add_argument(f"--{role}", metavar="COLUMN", help="by name, or by position from 1")
+
+
+def _add_model(sub: argparse.ArgumentParser) -> Any:
+    model = sub.add_mutually_exclusive_group(required=True)
+    model.add_argument("--history", type=Path, metavar="FILE", help="learn from these past signals")
+    model.add_argument("--smooth", action="store_true", help="assume that neighbours are alike")
+    model.add_argument("--bandwidth", type=int, metavar="K", help="assume the first K frequencies")
+    return model
 
 
 def _add_noise(sub: argparse.ArgumentParser, default: str) -> None:
@@ -89,6 +150,6 @@ def _add_noise(sub: argparse.ArgumentParser, default: str) -> None:
         "--noise",
         action="append",
         metavar="MODEL[=VARIANCE]",
-        help=f"observation, signal or frequency, of variance 1 unless given; repeat to add "
-        f"models ({default})",
+        help=f"observation, signal, round or frequency, of variance 1 unless given; repeat "
+        f"to add models ({default})",
     )
