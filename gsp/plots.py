@@ -165,7 +165,7 @@ def draw_maps(
     shift: Shift,
     signals: Mapping[str, Any],
     std: Any = None,
-    sampled: Iterable[Node] = (),
+    sampled: Mapping[str, Iterable[Node]] | None = None,
     *,
     positions: Array | None = None,
     unit: str = "Value",
@@ -180,12 +180,14 @@ def draw_maps(
         The graph, and the signals by their titles.
     std
         The error bar at each node, if there is to be a panel for it.
-    sampled, positions
+    sampled
+        The nodes to ring, by the title of their signal.
+    positions
         As for `draw_signal`.
     unit
         The label of the colour bars.
     """
-    positions, sampled = layout(shift) if positions is None else positions, list(sampled)
+    positions = layout(shift) if positions is None else positions
     values = np.array([shift.align(x).real for x in signals.values()])
     panels = [(title, x, values, "viridis") for title, x in zip(signals, values, strict=True)]
     if std is not None:
@@ -193,7 +195,9 @@ def draw_maps(
     count, named = len(panels), None if len(shift.nodes) <= 40 else ()
     for number, (title, x, scale, colours) in enumerate(panels, 1):
         ax = figure.add_subplot(-(-count // 2), min(count, 2), number)
-        dots = draw_signal(ax, shift, x, sampled, positions=positions, labels=named)
+        dots = draw_signal(
+            ax, shift, x, (sampled or {}).get(title, ()), positions=positions, labels=named
+        )
         dots.set(cmap=colours, clim=(np.min(scale), np.max(scale)))
         for text, shade in zip(ax.texts[-len(x) :], dots.to_rgba(x), strict=False):
             if isinstance(text, Annotation) and not any(text.xyann):  # it is inside its node

@@ -202,7 +202,12 @@ def _picture(
     figure, buffer = Figure(figsize=(7.5, 5.5) if std is None else (12, 4.5)), io.BytesIO()
     signals = {"Recovered signal (sampled nodes are ringed)": x}
     plots.draw_maps(
-        figure, shift, signals, std, chosen.nodes, positions=plots.layout(shift, stations)
+        figure,
+        shift,
+        signals,
+        std,
+        dict.fromkeys(signals, chosen.nodes),
+        positions=plots.layout(shift, stations),
     )
     figure.savefig(buffer, format=options.plot.suffix[1:].lower() or "png", dpi=150)
     return buffer.getvalue()
