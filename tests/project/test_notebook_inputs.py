@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support import NOTEBOOKS
+from support import NOTEBOOKS, ROOT
 
 import gsp
 from gsp.compendium._execute import side_by_side
@@ -23,10 +23,23 @@ def test_ingestion_from_a_real_workbook(workbook, tmp_path):
     assert "built from your workbook" in text and "**0.0032**" in text
 
 
-@pytest.mark.parametrize(("smooth", "verdict"), [(True, "method suits"), (False, "does not suit")])
-def test_the_verdict_on_your_own_graph(tmp_path, rng, smooth, verdict):
+WAVE, ZIGZAG = np.cos(np.pi * (np.arange(24) + 0.5) / 24), (-1.0) ** np.arange(24)
+
+
+@pytest.mark.parametrize(
+    ("x", "verdict"),
+    [(WAVE, "method suits"), (ZIGZAG, "does not suit"), (290 + ZIGZAG, "does not suit")],
+    ids=["smooth", "rough", "only an average"],
+)
+def test_the_verdict_on_your_own_graph(tmp_path, x, verdict):
     graph = nx.relabel_nodes(nx.path_graph(24), lambda n: f"${n}_<")
     nx.to_pandas_edgelist(graph).to_csv(edges := tmp_path / "edges.csv", index=False)
-    x = np.linspace(-1, 1, 24) if smooth else (-1) ** np.arange(24) + rng.random(24) / 9
     gsp.files.write_signal(signal := tmp_path / "signal.csv", gsp.Shift(graph), x)
-    assert verdict in prose(NOTEBOOKS[7], tmp_path, edges_path=edges, signal_path=signal)
+    given = {"edges_path": edges, "signal_path": signal, "kind": "laplacian"}
+    assert verdict in prose(NOTEBOOKS[7], tmp_path, **given)
+
+
+def test_stations_and_a_history(tmp_path):
+    stations, history = sorted(ROOT.glob("data/weather_*"))
+    text = prose(NOTEBOOKS[7], tmp_path, stations_path=stations, history_path=history)
+    assert "the last 73 signals" in text and "but at a price" in text
