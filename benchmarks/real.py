@@ -19,7 +19,7 @@ def _weather() -> tuple[gsp.Shift, Any, Any]:
     """The graph, and the days with no gap as columns: alternate fortnights to learn and to test."""
     shift = gsp.Shift(gsp.nearest_neighbours(gsp.weather.stations()), "laplacian")
     days = gsp.weather.temperatures().dropna()
-    learning = (days.index.dayofyear - 1) // 14 % 2 == 0
+    learning = (days.index.day_of_year - 1) // 14 % 2 == 0
     return shift, days[learning].to_numpy().T, days[~learning].to_numpy().T
 
 

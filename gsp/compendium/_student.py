@@ -30,10 +30,14 @@ def without_solutions(source: Path, seed: int | None) -> NotebookNode:
         stub = r"\1# YOUR CODE HERE" if code else "YOUR ANSWER HERE"
         cell.source, removed = _SOLUTION.subn(stub, cell.source)
         marked = cell.metadata.get("nbgrader", {}).get("solution", False)
-        if re.search("(BEGIN|END) SOLUTION", cell.source) or marked != bool(removed):
+        if marked and not code and not removed:  # as in nbgrader, all of it is the solution
+            cell.source, removed = stub, 1
+        if re.search("(BEGIN|END) SOLUTION|>Worked solution<", cell.source) or marked != bool(
+            removed
+        ):
             raise ValueError(
-                f"{source.name}, cell {number}: a solution cell needs both '### BEGIN SOLUTION' "
-                "and '### END SOLUTION', and nbgrader's metadata. Its answer could leak otherwise."
+                f"{source.name}, cell {number}: a solution needs nbgrader's metadata, and in code both "
+                "'### BEGIN SOLUTION' and '### END SOLUTION'. Its answer could leak otherwise."
             )
         if seed is not None and "parameters" in cell.metadata.get("tags", []):
             cell.source = re.sub(r"(?m)^seed = \d+", f"seed = {seed}", cell.source)

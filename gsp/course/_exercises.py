@@ -1,5 +1,6 @@
 """Each checked exercise: its random inputs, the right result, and the usual wrong ones."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -113,6 +114,33 @@ def _recurrence(samples: Any) -> Array:
 def _chebyshev(matrix: Array, x: Array, node: int, count: int) -> Array:
     values, vectors = np.linalg.eigh(matrix)
     return (vectors[node] * (x @ vectors)) @ chebvander(values, count - 1)
+
+
+def _neighbours(rng: Rng) -> Inputs:
+    (shared, variance), (first, second) = _integers(rng, 1, 6, 2), _integers(rng, 6, 12, 2)
+    covariance = [[first, shared], [shared, second]]
+    given = {"means": _integers(rng, 10, 20, 2), "covariance": covariance, "variance": variance}
+    return given | {"sample": int(rng.integers(22, 30))}
+
+
+def _second_node(means: Any, covariance: Any, variance: float, sample: float) -> list[float]:
+    prior = gsp.Prior(gsp.Shift(np.eye(2)), means, np.linalg.cholesky(covariance))
+    with warnings.catch_warnings(action="ignore", category=gsp.ConditioningWarning):
+        found = gsp.recover(prior, gsp.selection([0]), [sample], gsp.ObservationNoise(variance))
+    return [found.signal[1], found.std[1] ** 2]
+
+
+def _loner(rng: Rng) -> Inputs:
+    """A covariance in which the node that varies most tells nothing of the others."""
+    factor = np.outer(rng.uniform(1, 2, 9), np.arange(10) == 9) + rng.uniform(0, 0.2, (9, 10))
+    factor[0] = 2.5 * (np.arange(10) == 0)
+    factor = rng.permutation(factor)
+    return {"covariance": factor @ factor.T}
+
+
+def _best_meter(covariance: Array) -> int:
+    prior = gsp.Prior(gsp.Shift(np.eye(len(covariance))), 0, np.linalg.cholesky(covariance))
+    return int(gsp.rank_nodes(prior, 1).index[0])
 
 
 _PATH = np.eye(4, k=1) + np.eye(4, k=-1)
@@ -282,5 +310,27 @@ EXERCISES = {
         lambda rng: _diffusion(rng, _symmetric(rng)),
         _chebyshev,
         {"Those are plain powers.": _samples},
+    ),
+    "9.1": Exercise(
+        _neighbours,
+        _second_node,
+        {
+            "The sample is noisy, so trust it less.": (
+                lambda variance, **rest: _second_node(variance=0, **rest)
+            ),
+            "Only the sample's distance from its own mean is news.": (
+                lambda means, **rest: _second_node([0, means[1]], **rest)
+            ),
+        },
+        by_hand=True,
+    ),
+    "9.2": Exercise(
+        _loner,
+        _best_meter,
+        {
+            "The node that varies most need not tell most about the others.": (
+                lambda covariance: covariance.diagonal().argmax()
+            )
+        },
     ),
 }

@@ -84,7 +84,7 @@ def test_no_solution_is_left(edition):
         ):
             assert not after.get("outputs")
             if is_solution(before):
-                hidden = before.source.split("### BEGIN SOLUTION")[1].splitlines()
+                hidden = before.source.split("### BEGIN SOLUTION")[-1].splitlines()
                 assert not {line for line in hidden if line.strip()} & {*after.source.splitlines()}
 
 
