@@ -36,11 +36,14 @@ class Economy:
         Each node's output, in the order of the nodes.
     names
         What each node stands for.
+    earlier
+        The output in the last of the graph's years: a guess that takes no samples.
     """
 
     shift: Shift
     signal: Array
     names: pd.Series
+    earlier: Array | None = None
 
     @property
     def sectors(self) -> tuple[str, ...]:
@@ -92,7 +95,8 @@ def economy(
     shift = network([flow_matrix(table) for table in past], threshold)
     nodes = list(shift.nodes)
     names = pd.concat([present.names, pd.Series(_MARKERS)])
-    return Economy(shift, frozen(production(present)[nodes].to_numpy()), names[nodes])
+    signal, earlier = (frozen(production(year)[nodes].to_numpy()) for year in (present, past[-1]))
+    return Economy(shift, signal, names[nodes], earlier)
 
 
 def merge_sectors(table: UseTable) -> UseTable:
@@ -156,12 +160,15 @@ def _load() -> Economy:
     stored = files.read_graph(DATA / "network.csv")
     order = stored.positions(names.index)
     shift = Shift(stored.matrix.toarray()[np.ix_(order, order)], nodes=names.index)
-    signal = files.read_signal(DATA / "signal.csv", shift).to_numpy()
-    return Economy(shift, frozen(signal), names.rename_axis(None).rename(None))
+    signal, earlier = (
+        frozen(files.read_signal(DATA / f"{name}.csv", shift).to_numpy())
+        for name in ("signal", "earlier_signal")
+    )
+    return Economy(shift, signal, names.rename_axis(None).rename(None), earlier)
 
 
 def save(built: Economy, folder: FilePath) -> None:
-    """Write the three files of `data/`."""
+    """Write the files of `data/`."""
     nodes, matrix = np.array(built.shift.nodes), built.shift.matrix
     i, j = np.nonzero(np.triu(matrix))
     tables = {
@@ -171,3 +178,5 @@ def save(built: Economy, folder: FilePath) -> None:
     for name, table in tables.items():
         write_whole(f"{folder}/{name}.csv", table.to_csv(index=False, lineterminator="\n").encode())
     files.write_signal(f"{folder}/signal.csv", built.shift, built.signal)
+    if built.earlier is not None:
+        files.write_signal(f"{folder}/earlier_signal.csv", built.shift, built.earlier)
