@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from gsp._numerics.checks import one_of
 from gsp.files._output import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+KINDS = {"finding": "findings", "identity": "identities", "repeat": "repeats"}  # with plurals
 CLAIM_SUFFIX = ".claim.json"
 _FACTOR = 1.5  # BEA has revised the paper's tables, so magnitudes count as equal within this
 
@@ -76,24 +78,60 @@ class Report:
         """Save `table`, with its index, as CSV to seven digits."""
         self.file(f"{name}.csv", table.to_csv(float_format="%.7g", lineterminator="\n"))
 
-    def claim(self, name: str, where: str, paper: Any, ours: Any, rule: str, holds: object) -> None:
-        """Record the `paper`'s value beside `ours`, and whether the `rule` for agreeing `holds`."""
+    def claim(
+        self,
+        name: str,
+        where: str,
+        paper: Any,
+        ours: Any,
+        rule: str,
+        holds: object,
+        kind: str = "finding",
+        uncertainty: str = "none measured",
+    ) -> None:
+        """Record the `paper`'s value beside `ours`, and whether the `rule` for agreeing `holds`.
+
+        The `kind` says what a verdict is worth. A ``"finding"`` could have come out either way.
+        An ``"identity"`` follows from the mathematics or from our recipe, and only tests the code.
+        A ``"repeat"`` restates another claim. The `uncertainty` says how firm the verdict is.
+        """
+        one_of(kind, "kind of claim", KINDS)
         row = {"id": name, "where": where, "paper": _text(paper), "reproduced": _text(ours)}
         row |= {"rule": rule, "verdict": "reproduced" if holds else "differs"}
+        row |= {"kind": kind, "uncertainty": uncertainty}
         self._claims[name] = row
         position = list(self._claims).index(name)
         self.file(f"{position:03}{CLAIM_SUFFIX}", json.dumps(row))
 
-    def magnitude(self, name: str, where: str, paper: Any, ours: Any) -> None:
+    def magnitude(
+        self,
+        name: str,
+        where: str,
+        paper: Any,
+        ours: Any,
+        kind: str = "finding",
+        uncertainty: str = "none measured",
+    ) -> None:
         """Record a claim on a number, or list of numbers, that must agree within a factor 1.5."""
         ratios = pd.Series(ours).to_numpy() / pd.Series(paper).to_numpy()
         holds = ((ratios >= 1 / _FACTOR) & (ratios <= _FACTOR)).all()
-        self.claim(name, where, paper, ours, f"within a factor of {_FACTOR}", holds)
+        self.claim(
+            name, where, paper, ours, f"within a factor of {_FACTOR}", holds, kind, uncertainty
+        )
 
     def claims(self) -> pd.DataFrame:
         """The claims recorded so far."""
         table = pd.DataFrame(self._claims.values()).set_index("id").rename_axis(None)
-        return table.drop(columns="where").rename(columns={"reproduced": "ours"})
+        table = table.rename(columns={"reproduced": "ours"})
+        return table[["verdict", "kind", "paper", "ours", "rule", "uncertainty"]]
+
+
+def tally(claims: pd.DataFrame) -> str:
+    """As in "3 of 5 findings, 2 of 2 identities"."""
+    counts = (claims.verdict == "reproduced").groupby(claims.kind).agg(["sum", "size"])
+    return ", ".join(
+        f"{held} of {count} {KINDS[kind]}" for kind, held, count in counts.itertuples()
+    )
 
 
 def _text(value: Any) -> str:

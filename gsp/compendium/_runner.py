@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from gsp import _paths, bea
-from gsp.compendium._report import CLAIM_SUFFIX
+from gsp.compendium._report import CLAIM_SUFFIX, tally
 from gsp.files._output import write_whole
 
 
@@ -170,6 +170,7 @@ def _publish(
     differing = [claim["id"] for claim in claims if claim["verdict"] == "differs"]
     print(f"Figures are in {figures}, and executed notebooks in {others / 'executed'}.")
     if claims:
-        tally = f"{len(claims) - len(differing)} reproduced, {len(differing)} differ"
-        print(f"Claims ({run} run): {tally}. See {target}.")
+        total = f"{len(claims) - len(differing)} reproduced, {len(differing)} differ"
+        print(f"Claims ({run} run): {total}. See {target}.")
+        print(f"  reproduced, by kind: {tally(table)}")
         print("".join(f"  differs: {name}\n" for name in differing), end="")

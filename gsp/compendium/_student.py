@@ -36,7 +36,7 @@ def without_solutions(source: Path, seed: int | None) -> NotebookNode:
             removed
         ):
             raise ValueError(
-                f"{source.name}, cell {number}: a solution needs nbgrader's metadata, and in code both "
+                f"{source.name}, cell {number}: a solution needs nbgrader's metadata, and in code "
                 "'### BEGIN SOLUTION' and '### END SOLUTION'. Its answer could leak otherwise."
             )
         if seed is not None and "parameters" in cell.metadata.get("tags", []):
