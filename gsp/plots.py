@@ -1,5 +1,6 @@
 """One style for all figures, and the few drawings that recur."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -206,6 +207,27 @@ def draw_maps(
         ax.set_aspect(1, adjustable="datalim")
         ax.margins(0.05)
         figure.colorbar(dots, ax=ax, label=unit, shrink=0.8)
+
+
+def draw_by_name(ax: Axes, bars: pd.Series, points: Mapping[str, Any]) -> None:
+    """Draw values of nodes that have no order of their own: sorted, named, and joined by no line.
+
+    Parameters
+    ----------
+    ax
+        Where to draw.
+    bars
+        The reference. Its index gives the names, and its name the legend's entry.
+    points
+        Values to set beside it, in the same order, by their entries in the legend.
+    """
+    order, places = np.argsort(-bars.to_numpy(), kind="stable"), range(len(bars))
+    ax.bar(places, bars.iloc[order], color="0.8", label=bars.name)
+    for name, values in points.items():
+        ax.plot(places, np.asarray(values)[order], ls="", ms=3.5, label=name)
+    names = [textwrap.shorten(str(name), 26, placeholder="…") for name in bars.index[order]]
+    ax.set_xticks(places, names, rotation=90, fontsize=7, parse_math=False)
+    ax.set_xlim(-1, len(bars))
 
 
 def name_points(ax: Axes, points: Mapping[str, tuple[float, float]], below: bool = False) -> None:
