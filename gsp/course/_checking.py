@@ -10,6 +10,7 @@ from gsp._numerics.checks import one_of
 from gsp.course._exercises import EXERCISES, Exercise
 
 _BLANK = "Not answered yet."
+_CASES = 12  # random inputs for a function
 
 
 class Exercises:
@@ -45,41 +46,42 @@ class Exercises:
             return _BLANK
         if callable(answer) == exercise.by_hand:
             return "Give the result itself." if exercise.by_hand else "Give the function itself."
-        for case in range(1 if exercise.by_hand else 12):
-            given = self.given(name, case)
-            try:
-                result = answer if exercise.by_hand else answer(*deepcopy(given).values())
-            except NotImplementedError:
-                return _BLANK
-            except Exception as error:
-                return f"Your function raised {type(error).__name__}: {error}"
-            if fault := _compared(exercise, given, result):
+        cases = [self.given(name, case) for case in range(1 if exercise.by_hand else _CASES)]
+        try:
+            results = [answer if exercise.by_hand else answer(*deepcopy(c).values()) for c in cases]
+        except NotImplementedError:
+            return _BLANK
+        except Exception as error:
+            return f"Your function raised {type(error).__name__}: {error}"
+        for case, (given, result) in enumerate(zip(cases, results, strict=True)):
+            if fault := _compared(exercise, exercise.truth(**given), result):
                 replay = f" Try it on exercises.given({name!r}, {case})."
-                return fault + replay * (not exercise.by_hand and fault != _BLANK)
+                advice = _recognised(exercise, cases, results)
+                return (advice or fault) + replay * (not exercise.by_hand and fault != _BLANK)
         return ""
 
 
-def _compared(exercise: Exercise, given: dict[str, Any], result: Any) -> str:
+def _recognised(exercise: Exercise, cases: list[dict[str, Any]], results: list[Any]) -> str:
+    """The advice for a usual mistake that explains every result."""
+    for advice, mistake in exercise.mistakes.items():
+        pairs = zip(cases, results, strict=True)
+        if not any(_compared(exercise, mistake(**given), result) for given, result in pairs):
+            return f"Not yet. {advice}"
+    return ""
+
+
+def _compared(exercise: Exercise, expected: Any, result: Any) -> str:
     if result is None:
         return _BLANK
-    truth = np.asarray(exercise.truth(**given))
     try:
-        result = np.asarray(result, dtype=complex)
+        result, shape = np.asarray(result, dtype=complex), np.shape(expected)
     except (TypeError, ValueError):
         return "The result should be a number, or an array of numbers."
-    if result.shape != truth.shape:
-        return f"The result has shape {result.shape}, but should have {truth.shape}."
-
-    def close(other: Any) -> Any:
-        return np.isclose(result, other, rtol=5e-3 if exercise.by_hand else 1e-6, atol=1e-9)
-
-    if close(truth).all():
+    if result.shape != shape:
+        return f"The result has shape {result.shape}, but should have {shape}."
+    close = np.isclose(result, expected, rtol=5e-3 if exercise.by_hand else 1e-6, atol=1e-9)
+    if close.all():
         return ""
-    for advice, mistake in exercise.mistakes.items():
-        if close(mistake(**given)).all():
-            return f"Not yet. {advice}"
-    if truth.ndim:
-        return (
-            f"Not yet. The first entry that is off is at {np.argwhere(~close(truth))[0].tolist()}."
-        )
+    if shape:
+        return f"Not yet. The first entry that is off is at {np.argwhere(~close)[0].tolist()}."
     return "Not yet. The value is off; go through the hint step by step."

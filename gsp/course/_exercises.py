@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import networkx as nx
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
@@ -143,6 +144,47 @@ def _best_meter(covariance: Array) -> int:
     return int(gsp.rank_nodes(prior, 1).index[0])
 
 
+def _elementwise(matrix: Array, node: int, count: int) -> Array:
+    return matrix[node] ** np.arange(count)[:, None]
+
+
+def _cosines(matrix: Array) -> Array:
+    unit = matrix / np.linalg.norm(matrix, axis=0)
+    return (unit.T @ unit)[np.triu_indices(matrix.shape[1], 1)]
+
+
+def _odd_shifts(rng: Rng) -> Inputs:
+    eigenvalue, coefficient = int(rng.integers(2, 5)), 4 * int(rng.integers(1, 9))
+    samples = [coefficient / 2 * eigenvalue**power for power in (1, 3)]
+    eigenvalues = [5, eigenvalue, 1, -1, -eigenvalue]
+    return {"eigenvalues": eigenvalues, "entries": [0.4, 0.5, 0.7, 0.2, 0.25], "samples": samples}
+
+
+def _explanations(eigenvalues: Any, entries: Any, samples: Any) -> Array:
+    fitting = np.isclose(np.square(eigenvalues), samples[1] / samples[0])
+    return (samples[0] / np.multiply(eigenvalues, entries))[fitting]
+
+
+def _pursuit(
+    matrix: Array, samples: Array, k: int, refit: bool = True, scale: bool = True
+) -> Array:
+    columns = matrix / np.linalg.norm(matrix, axis=0)
+    residual, chosen = samples, []
+    for _ in range(k):
+        chosen.append(int(np.abs(residual @ (columns if scale else matrix)).argmax()))
+        basis = np.linalg.qr(columns[:, chosen if refit else chosen[-1:]])[0]
+        residual = residual - basis @ (residual @ basis)
+    return np.sort(chosen)
+
+
+def _spider_rank(legs: list[int], rounds: int) -> int:
+    paths = ([0, *((leg, step) for step in range(length))] for leg, length in enumerate(legs))
+    shift = gsp.Shift(nx.compose_all([nx.path_graph(path) for path in paths]))
+    rows = gsp.sample(shift, np.eye(len(shift.nodes)), gsp.neighbourhood(shift, 0, rounds))
+    return int(np.linalg.matrix_rank(rows))
+
+
+_ELEMENTWISE = "`matrix ** l` raises each entry to a power. A matrix power multiplies with `@`."
 _PATH = np.eye(4, k=1) + np.eye(4, k=-1)
 _TRANSPOSED = "Check the direction: node i listens along row i of the matrix, not column i."
 
@@ -162,6 +204,7 @@ EXERCISES = {
         _samples,
         {
             _TRANSPOSED: lambda matrix, **rest: _samples(matrix.T, **rest),
+            _ELEMENTWISE: lambda x, **rest: _elementwise(**rest) @ x,
             "The first sample is taken before any shift.": lambda **given: _samples(
                 **given, first=1
             ),
@@ -170,7 +213,12 @@ EXERCISES = {
     "1.3": Exercise(
         lambda rng: {"vectors": rng.standard_normal((5, 5)), "x": rng.standard_normal(5)},
         lambda vectors, x: np.linalg.pinv(vectors) @ x,
-        {"These eigenvectors are not orthonormal.": lambda vectors, x: x @ vectors},
+        {
+            "These eigenvectors are not orthonormal.": lambda vectors, x: x @ vectors,
+            "That builds a signal from coefficients. Go the other way.": lambda vectors, x: (
+                vectors @ x
+            ),
+        },
     ),
     "2.1": Exercise(
         _two_frequencies,
@@ -188,11 +236,18 @@ EXERCISES = {
             vectors / vectors[node] @ _amplitudes(eigenvalues, samples)
         ),
         {
+            "The Vandermonde matrix needs a row for each shift, and a column for each frequency.": (
+                lambda eigenvalues, vectors, node, samples: (
+                    vectors
+                    / vectors[node]
+                    @ np.linalg.solve(vandermonde(eigenvalues, 3).T, samples)
+                )
+            ),
             "The node's own eigenvector entries are missing.": (
                 lambda eigenvalues, vectors, node, samples: (
                     vectors @ _amplitudes(eigenvalues, samples)
                 )
-            )
+            ),
         },
     ),
     "3.1": Exercise(
@@ -208,15 +263,57 @@ EXERCISES = {
     "3.2": Exercise(
         lambda rng: {"matrix": _uneven(rng)},
         gsp.mutual_coherence,
-        {"Every column is parallel to itself. Leave those pairs out.": lambda matrix: 1},
+        {
+            "Every column is parallel to itself. Leave those pairs out.": lambda matrix: 1,
+            "Opposite columns are as alike as parallel ones: an `abs` is missing.": lambda matrix: (
+                _cosines(matrix).max()
+            ),
+            "Scale the columns to length 1 first.": lambda matrix: np.abs(
+                np.triu(matrix.T @ matrix, 1)
+            ).max(),
+        },
     ),
     "3.3": Exercise(
         lambda rng: {"matrix": _uneven(rng), "residual": rng.standard_normal(4)},
         lambda matrix, residual: np.argmax((residual @ matrix) ** 2 / np.sum(matrix**2, axis=0)),
         {
+            "A column's multiple may be negative: an `abs` is missing.": (
+                lambda matrix, residual: np.argmax(
+                    residual @ matrix / np.linalg.norm(matrix, axis=0)
+                )
+            ),
             "A long column should not win by its length.": (
                 lambda matrix, residual: np.argmax(np.abs(residual @ matrix))
-            )
+            ),
+        },
+    ),
+    "3.5": Exercise(
+        _odd_shifts,
+        _explanations,
+        {
+            "An odd power keeps the eigenvalue's sign.": lambda **given: abs(
+                _explanations(**given)
+            ),
+            "The first of these samples has been shifted once already.": (
+                lambda **given: _explanations(**given) * given["eigenvalues"][1] * [1, -1]
+            ),
+        },
+        by_hand=True,
+    ),
+    "3.6": Exercise(
+        lambda rng: {
+            "matrix": rng.standard_normal((6, 14)) * rng.uniform(0.1, 10, 14),
+            "samples": rng.standard_normal(6),
+            "k": 5,
+        },
+        _pursuit,
+        {
+            "Refit all the chosen columns in each step, and not just the new one.": (
+                lambda **given: _pursuit(**given, refit=False)
+            ),
+            "A long column should not win by its length.": lambda **given: _pursuit(
+                **given, scale=False
+            ),
         },
     ),
     "4.1": Exercise(
@@ -260,9 +357,19 @@ EXERCISES = {
         _regression,
         _whitened_fit,
         {
+            "Whiten with a square root of the covariance, not with the covariance itself.": (
+                lambda rows, covariance, samples: _whitened_fit(
+                    rows, covariance @ covariance, samples
+                )
+            ),
+            "Dividing by each deviation leaves the correlations in.": (
+                lambda rows, covariance, samples: _whitened_fit(
+                    rows, covariance * np.eye(6), samples
+                )
+            ),
             "That is ordinary least squares: it trusts all samples alike.": (
                 lambda rows, covariance, samples: _whitened_fit(rows, np.eye(6), samples)
-            )
+            ),
         },
     ),
     "5.3": Exercise(
@@ -274,6 +381,7 @@ EXERCISES = {
         _diffused_noise,
         {
             _TRANSPOSED: lambda matrix, **rest: _diffused_noise(matrix.T, **rest),
+            _ELEMENTWISE: lambda **given: _elementwise(**given) @ _elementwise(**given).T,
             "The samples share their noise, so they are correlated.": (
                 lambda **given: np.eye(4) * _diffused_noise(**given)
             ),
@@ -299,6 +407,17 @@ EXERCISES = {
         ),
         _rows,
         {"Shifts count from 0.": lambda **given: _rows(**given, extra=1)},
+    ),
+    "6.4": Exercise(
+        lambda rng: {"legs": [int(rng.integers(1, 4)), *_integers(rng, 4, 9, 2), 9], "rounds": 5},
+        _spider_rank,
+        {
+            "That is the bound. A short leg runs out of news.": lambda legs, rounds: (
+                1 + rounds * len(legs)
+            ),
+            "The far end of a long leg has not been heard yet.": lambda legs, rounds: 1 + sum(legs),
+        },
+        by_hand=True,
     ),
     "7.1": Exercise(
         _exponentials,
