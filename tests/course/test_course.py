@@ -63,22 +63,44 @@ def test_feedback_on_other_faults():
     assert Exercises(1).given("1.1") != Exercises(2).given("1.1")
 
 
+def whitened_by_the_covariance(rows, covariance, samples):
+    return np.linalg.lstsq(*(np.linalg.solve(covariance, part) for part in (rows, samples)))[0]
+
+
+def cosine_with_its_sign(matrix):
+    unit = matrix / np.linalg.norm(matrix, axis=0)
+    return np.triu(unit.T @ unit, 1).max()
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "advice"),
+    [
+        ("1.2", lambda m, x, i, n: [(m**power @ x)[i] for power in range(n)], "each entry"),
+        ("3.2", cosine_with_its_sign, "`abs` is missing"),
+        ("5.2", whitened_by_the_covariance, "square root"),
+    ],
+)
+def test_mistakes_as_students_write_them_are_named(name, answer, advice):
+    for seed in range(8):
+        assert advice in Exercises(seed).fault(name, answer)
+
+
 def test_there_are_enough_exercises_each_with_a_purpose_hint_and_solution():
-    counts = []
-    for path in NOTEBOOKS[:7]:
+    for path in NOTEBOOKS:
         cells = nbformat.read(path, 4).cells
-        posed = [c.source for c in cells if "### Exercise" in c.source]
-        assert all("*Teaches:" in text and "<summary>Hint" in text for text in posed)
-        assert len(posed) == sum(map(is_solution, cells))
-        counts.append(len(posed))
-    assert min(counts) >= 3 and sum(counts) >= 24
+        headings = (re.search(r"(?s)### (Exercise|Problem) (\d\.\d).*", c.source) for c in cells)
+        posed = {found[2]: found for found in headings if found}
+        assert all("*Teaches:" in p[0] and "<summary>Hint" in p[0] for p in posed.values())
+        solved = {c.metadata.nbgrader.grade_id[-3:] for c in cells if is_solution(c)}
+        assert solved == {name.replace(".", "_") for name in posed}
+        assert any(p[1] == "Problem" and "\n3. " in p[0] for p in posed.values())
+        assert len(posed) >= 4 or "your_own" in path.name
 
 
 def test_no_solution_is_left(edition):
     for source, derived in zip(NOTEBOOKS, edition, strict=True):
-        assert "SOLUTION" not in derived.read_text("utf-8") and "seed = 7" in derived.read_text(
-            "utf-8"
-        )
+        text = derived.read_text("utf-8")
+        assert "SOLUTION" not in text and "Worked solution" not in text and "seed = 7" in text
         for before, after in zip(
             *(nbformat.read(p, 4).cells for p in (source, derived)), strict=True
         ):
