@@ -10,13 +10,14 @@ import nbformat
 import pandas as pd
 from sphinx.cmd.build import build_main
 
+from gsp.compendium._report import tally
 from gsp.compendium._student import without_solutions
 
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 CONTENTS = {
-    "The book": [f"notebooks/{path.stem}" for path in NOTEBOOKS],
+    "The book": [*(f"notebooks/{path.stem}" for path in NOTEBOOKS), "docs/bibliography"],
     "Against the paper": ["claims", "gallery", "docs/paper-map", "docs/slips"],
     "Manual": [
         *(f"docs/{page}" for page in ("running", "files", "numerics", "benchmarks", "teaching")),
@@ -24,7 +25,9 @@ CONTENTS = {
         "api",
     ],
 }
-MODULES = ["", ".theory", ".files", ".bea", ".experiments", ".plots", ".course", ".compendium"]
+MODULES = ["", ".theory", ".files", ".bea", ".weather"]
+MODULES += [".experiments", ".plots", ".course", ".compendium"]
+FOLDED_CODE = {"code_prompt_show": "Show the code", "code_prompt_hide": "Hide the code"}
 
 
 def front_page() -> str:
@@ -43,18 +46,19 @@ def link(notebook: Path) -> str:
 
 def claims_page() -> str:
     claims = pd.read_csv(ROOT / "figures/claims.csv", dtype=str)
-    tally = claims.verdict.value_counts()
     lines = [
         "# The paper's claims\n",
-        f"{tally['reproduced']} are reproduced, and {tally['differs']} differ. Each notebook "
-        "explains its own. The table is also a [CSV file](figures/claims.csv).",
+        f"We reproduce {tally(claims)}. Only a finding could have come out either way: "
+        "[the kinds](docs/running.md#the-claims-table) are defined with the table's columns. Each "
+        "notebook explains its own claims, and all are in a [CSV file](figures/claims.csv).",
     ]
     for name, rows in claims.groupby("notebook"):
         lines.append(f"\n## {link(ROOT / 'notebooks' / f'{name}.ipynb')}\n")
-        lines.append("| Claim | Verdict | Paper | Ours | Rule |\n|---|---|---|---|---|")
+        lines.append("| Claim | Verdict | Paper | Ours | Rule | Uncertainty |\n" + "|---" * 6 + "|")
         for row in rows.itertuples():
             verdict = "**differs**" if row.verdict == "differs" else row.verdict
-            cells = f"`{row.id}` ({row.where})", verdict, row.paper, row.reproduced, row.rule
+            claim = f"`{row.id}` ({row.kind}; {row.where})"
+            cells = claim, verdict, row.paper, row.reproduced, row.rule, row.uncertainty
             lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
 
@@ -90,6 +94,8 @@ def with_questions(path: Path) -> nbformat.NotebookNode:
     for cell, blank in zip(solved, without_solutions(path, None).cells, strict=True):
         if blank.source != cell.source and blank.source.startswith("def "):
             notebook.cells.append(nbformat.v4.new_code_cell(blank.source))
+        if "hide-input" in cell.metadata.get("tags", []):  # it is no solution, so say so
+            cell.metadata["mystnb"] = FOLDED_CODE
         notebook.cells.append(cell)
     return notebook
 

@@ -57,6 +57,20 @@ def test_a_page_reads_offline(browser, name):
         assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text("utf-8")
 
 
+@pytest.mark.parametrize("width", [1280, 1440, 1920])
+def test_set_up_is_folded_and_nothing_scrolls_sideways_on_a_desktop(browser, width):
+    wide = """() => [...document.querySelectorAll('html, .cell_input pre, div.math')]
+        .filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent.slice(0, 80))"""
+    with browser.new_context(viewport={"width": width, "height": 900}) as context:
+        page = context.new_page()
+        for path in sorted(SITE.glob("notebooks/*.html")):
+            page.goto(path.as_uri())
+            page.evaluate("() => window.MathJax?.startup?.promise")
+            assert not page.locator("pre", has_text="import matplotlib").is_visible()
+            page.evaluate("document.querySelectorAll('details').forEach(e => e.open = true)")
+            assert not page.evaluate(wide), path.name
+
+
 def test_search_gallery_and_folded_solutions(browser):
     page = browser.new_page()
     page.goto((SITE / "search.html").as_uri() + "?q=Vandermonde")
