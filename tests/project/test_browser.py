@@ -57,7 +57,7 @@ def test_a_page_reads_offline(browser, name):
         assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text("utf-8")
 
 
-@pytest.mark.parametrize("width", [1280, 1440, 1920])
+@pytest.mark.parametrize("width", [1280, 1366, 1920])
 def test_set_up_is_folded_and_nothing_scrolls_sideways_on_a_desktop(browser, width):
     wide = """() => [...document.querySelectorAll('html, .cell_input pre, div.math')]
         .filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent.slice(0, 80))"""
