@@ -65,33 +65,23 @@ class Grid:
         return self.cells[index, : self[index : index + 1].extents[0]].tolist()
 
 
-def read_grid(
-    path: FilePath, data: bytes, is_header: IsHeader, fits: Callable[[Grid], object] | None = None
-) -> Grid:
-    """The table in a text file, or in the one sheet that has such a header, or else `fits`."""
+def read_grid(path: FilePath, data: bytes, is_header: IsHeader) -> Grid:
+    """The table in a text file, or in the one sheet that has such a header."""
     if not is_workbook(path, data):
         return text_grid(path, decode(path, data), is_header)
-    return sheet_grid(path, data, is_header, fits, None)
+    return sheet_grid(path, data, is_header, None)
 
 
-def sheet_grid(
-    path: FilePath,
-    data: bytes,
-    is_header: IsHeader,
-    fits: Callable[[Grid], object] | None,
-    name: str | None,
-) -> Grid:
+def sheet_grid(path: FilePath, data: bytes, is_header: IsHeader, name: str | None) -> Grid:
     book = Workbook(path, data)
     if name is not None and name not in book.names:
         raise problem(path, None, f"there is no sheet {name!r}, only {listed(book.names)}.")
     sheets = {
         n: padded(path, rows) for n in ([name] if name else book.names) if (rows := book.rows(n))
     }
-    chosen = (
-        [n for n, grid in sheets.items() if any(map(is_header, grid.cells[:PREAMBLE].tolist()))]
-        or [n for n, grid in sheets.items() if fits and fits(grid)]
-        or [n for n, grid in sheets.items() if grid.width > 1]
-    )
+    chosen = [
+        n for n, grid in sheets.items() if any(map(is_header, grid.cells[:PREAMBLE].tolist()))
+    ] or [n for n, grid in sheets.items() if grid.width > 1]
     if len(chosen) != 1:
         advice = f"Keep just one, or for a graph give {option('sheet')}."
         cause = f"several sheets hold such a table: {listed(chosen)}. {advice}"

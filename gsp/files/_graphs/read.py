@@ -169,7 +169,7 @@ def _edges(request: Request, data: bytes) -> Edges:
     path, format = request.path, request.format
     if is_workbook(path, data):
         is_header = request.roles.is_header
-        return _tabular(request, sheet_grid(path, data, is_header, None, request.sheet), {})
+        return _tabular(request, sheet_grid(path, data, is_header, request.sheet), {})
     text = decode(path, data)
     format = format or _text_format(path, text[:_START])
     if format in _TEXTS:
