@@ -61,11 +61,7 @@ class Edges:
     def of_matrix(
         cls, path: FilePath, format: str, matrix: Any, nodes: Sequence[str] = ()
     ) -> "Edges":
-        size = matrix.shape[0]
-        if size > limits.MAX_NODES:
-            raise problem(
-                path, None, f"it has {size:,} nodes, and the limit is {limits.MAX_NODES:,}."
-            )
+        check_size(path, size := matrix.shape[0])
         if matrix.dtype.kind not in "biuf":
             raise problem(path, None, f"a graph needs real numbers, and these are {matrix.dtype}.")
         entries = sparse.coo_array(matrix if sparse.issparse(matrix) else matrix.astype(float))
@@ -84,18 +80,29 @@ class Edges:
         nodes: Mapping[Any, str],
         records: Sequence[tuple[Any, Any, Mapping[str, Any], bool]],
     ) -> "Edges":
-        """From labels by id, and for each edge its ends' ids, attributes, and whether directed."""
-        labels, index = list(nodes.values()), {node: i for i, node in enumerate(nodes)}
+        """From labels by id, and for each edge its ends' ids, attributes, and whether directed.
+
+        A node with an empty label goes by its id.
+        """
+        labels = [label.strip() or str(node) for node, label in nodes.items()]
+        index = {node: i for i, node in enumerate(nodes)}
         if not labels:
             raise problem(request.path, None, "the graph has no nodes.")
-        if len(set(labels)) < len(labels) or not all(labels):
-            doubt(request.path, None, "labels are missing or repeat, so the ids name the nodes.")
+        if len(set(labels)) < len(labels):
+            doubt(request.path, None, "some labels repeat, so the ids name the nodes.")
             labels = [str(node) for node in nodes]
+        if len(set(labels)) < len(labels) or not all(labels):
+            raise problem(request.path, None, "every node needs an id of its own.")
         for end in (end for record in records for end in record[:2] if end not in index):
             raise problem(request.path, None, f"an edge joins {end!r}, which is not a node.")
         ends = np.array([(index[u], index[v]) for u, v, *_ in records], dtype=int).reshape(-1, 2)
         weights = weights_in(request, [record[2] for record in records])
         return cls(format, labels, ends, weights, np.array([r[3] for r in records], dtype=bool))
+
+
+def check_size(path: FilePath, size: int) -> None:
+    if size > limits.MAX_NODES:
+        raise problem(path, None, f"it has {size:,} nodes, and the limit is {limits.MAX_NODES:,}.")
 
 
 @contextmanager
@@ -190,7 +197,19 @@ def _merged(request: Request, edges: Edges, directed: bool) -> sparse.csr_array:
     first[twin[::-1]] = np.arange(len(twin))[::-1]
     for row in np.flatnonzero(weights != weights[first[twin]])[: request.repeats is None]:
         raise _conflict(request.path, edges, first[twin[row]], row)
+    if request.repeats is None and not edges.from_matrix:
+        _mention_parallel(request, edges, len(pairs))
     return sparse.csr_array((weights[first], (targets[first], sources[first])), shape=(size, size))
+
+
+def _mention_parallel(request: Request, edges: Edges, distinct: int) -> None:
+    """An edge list may give each edge both ways. Any other repeat may be a parallel edge."""
+    if edges.lines is not None or request.undirected:
+        links = edges.ends[edges.ends[:, 0] != edges.ends[:, 1]]  # both ways, a loop is the same
+        distinct = len(pd.unique(links @ [len(edges.nodes), 1])) + len(edges.ends) - len(links)
+    if distinct < len(edges.ends):
+        advice = f"Give {option('repeats', 'first')} to agree, or 'sum' to add their weights."
+        doubt(request.path, None, f"some edges repeat, and each counts once. {advice}")
 
 
 def _conflict(path: FilePath, edges: Edges, earlier: int, row: int) -> FileFormatError:

@@ -1,9 +1,12 @@
-"""GraphML."""
+"""GraphML, GEXF and GML: formats that give each node and edge its own record."""
 
+import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from gsp.files._bytes import problem
+import networkx as nx
+
+from gsp.files._bytes import doubt, problem
 from gsp.files._graphs.edges import Edges, Request, parsing
 
 
@@ -43,3 +46,54 @@ def graphml(request: Request, text: str) -> Edges:
         nodes = [node.attrib["id"].strip() for node in root.iter("node")]
     nodes += [end for record in records for end in record[:2]]
     return Edges.of_records(request, "GraphML", {node: node for node in nodes}, records)
+
+
+def gexf(request: Request, text: str) -> Edges:
+    """Walked too, since networkx refuses mixed edges, and knows only some of the namespaces."""
+    with parsing(request.path, "GEXF"):
+        graphs = _tree(request, text).findall("graph")
+        if len(graphs) != 1:
+            raise ValueError("it must hold one graph")
+        graph, records = graphs[0], []
+        keys = graph.findall("attributes[@class='edge']/attribute")
+        names = {key.attrib["id"]: key.get("title", key.attrib["id"]) for key in keys}
+        defaults = {names[k.attrib["id"]]: v for k in keys if (v := k.findtext("default"))}
+        for edge in graph.iter("edge"):
+            given = [
+                (v.get("for") or v.attrib["id"], v.attrib["value"]) for v in edge.iter("attvalue")
+            ]
+            if len(dict(given)) < len(given):
+                raise ValueError("its edges change over time. Save the graph of one moment")
+            attributes = defaults | {names.get(key, key): value for key, value in given}
+            if "weight" in edge.attrib:  # the format's own, which Gephi may repeat as "Weight"
+                attributes.pop("Weight", None)
+                attributes["weight"] = edge.attrib["weight"]
+            kind = edge.get("type", graph.get("defaultedgetype", "undirected"))
+            if kind not in ("directed", "undirected", "mutual"):
+                raise ValueError(f"{kind!r} is no type of edge")
+            ends = edge.attrib["source"], edge.attrib["target"]
+            records.append((*ends, attributes, kind == "directed"))
+        nodes = {node.attrib["id"]: node.get("label", "") for node in graph.iter("node")}
+    for name, found in (("nodes", nodes), ("edges", records)):
+        lists = graph.findall(f"{name}[@count]")
+        if lists and (count := lists[0].get("count")) not in (str(len(found)), str(len(lists[0]))):
+            doubt(request.path, None, f"it declares {count} {name}, but has {len(found):,}.")
+    if graph.get("mode") == "dynamic":
+        doubt(request.path, None, "the graph changes over time. The edges of all times are taken.")
+    return Edges.of_records(request, "GEXF", nodes, records)
+
+
+def gml(request: Request, text: str) -> Edges:
+    """networkx parses it, once we have mended what that would misread or refuse."""
+    text_or = r'("[^"]*"|#.*)|'
+    # It reads 1e-05 as 1, followed by a key e.
+    text = re.sub(
+        text_or + r"(?<![\w.])(\d++)([eE][+-]?\d+)", lambda m: m[1] or f"{m[2]}.{m[3]}", text
+    )
+    # Real files repeat edges without saying so. Our own rules deal with those.
+    text = re.sub(text_or + r"\bgraph\s*+\[", lambda m: m[1] or "graph [ multigraph 1 ", text)
+    with parsing(request.path, "GML"):
+        graph = nx.parse_gml(text, label=None)
+    nodes = {node: str(own.get("label", own.get("name", ""))) for node, own in graph.nodes.items()}
+    records = [(*edge, graph.is_directed()) for edge in graph.edges(data=True)]
+    return Edges.of_records(request, "GML", nodes, records)

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.io
 
-from gsp import limits
 from gsp._numerics.arrays import Array
 from gsp._numerics.checks import listed
 from gsp.files._bytes import doubt, option, problem
-from gsp.files._graphs.edges import Edges, Request, parsing
+from gsp.files._graphs.edges import Edges, Request, check_size, parsing
 from gsp.files._grid import PREAMBLE, Grid
 from gsp.files._table import block, named
 from gsp.files._values import is_number, label_of, look_of
@@ -174,8 +173,7 @@ def matrix_market(request: Request, text: str) -> Edges:
     data = f"{banner}\n{body}".encode()
     with parsing(path, "Matrix Market"):
         rows, columns, entries, form, field, symmetry = scipy.io.mminfo(io.BytesIO(data))
-        if rows > limits.MAX_NODES:
-            raise ValueError(f"it declares {rows:,} nodes, and the limit is {limits.MAX_NODES:,}")
+        check_size(path, rows)
         if entries > 2 * len(data):
             raise ValueError(f"it declares {entries:,} entries, too many for its size")
         if rows != columns or not rows or field == "complex":

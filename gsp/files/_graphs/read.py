@@ -26,6 +26,8 @@ _PROLOGUE = r"\s*+(?:<!--(?s:.*?)-->\s*+|<[?!][^>]*+>[\]>\s]*+)*+"  # before the
 _TEXTS: dict[str, tuple[str, Callable[[Request, str], Edges]]] = {  # how each starts
     "mtx": (r"\s*%%?matrixmarket", matrix_market),
     "graphml": (rf"{_PROLOGUE}<(\w+:)?graphml", markup.graphml),
+    "gexf": (rf"{_PROLOGUE}<(\w+:)?gexf", markup.gexf),
+    "gml": (rf'(?:{_NOTES}\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+{_NOTES}graph\s*+\[', markup.gml),
 }
 _NOT_READ = {
     "a kind of XML other than GraphML and GEXF": r"\s*<\?xml",
