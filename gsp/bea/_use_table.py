@@ -14,7 +14,7 @@ from gsp.files._grid import PREAMBLE, SHEET, text_grid
 from gsp.files._values import numbers
 from gsp.files._workbook import Workbook, is_workbook
 
-_CODE = re.compile(r"\d[\dA-Z]{1,7}|[A-Z][A-Z\d]{0,7}|Used|Other")
+_CODE = re.compile(r"[67]|\d[\dA-Z]{1,7}|[A-Z][A-Z\d]{0,7}|Used|Other")
 _NOT_A_SECTOR = re.compile(r"[TVF]\d[\dA-Z]{2,}|VA[A-Z]+|(IO)?CODE")
 _TOTALS = {  # by name, or by code
     "Total Intermediate": r"total intermediate( inputs| use)?|t00[15]",

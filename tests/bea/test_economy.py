@@ -52,6 +52,15 @@ def test_the_network(economy):
     assert distance(algebraic @ (x @ algebraic), x) ** 2 == pytest.approx(0.31, abs=0.005)
 
 
+def test_the_baselines(economy):
+    """Against figures that were worked out separately, from the workbook."""
+    table = pd.read_csv(ROOT / "figures/economy_baselines.csv", index_col=0)
+    assert table.energy_error["The graph's row sums"] == pytest.approx(0.0042, abs=5e-5)
+    assert table.sectors_beaten["The graph's row sums"] == 49
+    assert table.on_real_sectors["The band's projection"] == pytest.approx(0.060, abs=5e-4)
+    assert distance(economy.earlier, economy.signal) ** 2 == pytest.approx(0.0014, abs=5e-5)
+
+
 def test_table_1(economy):
     cells, singular = table_1(economy)
     assert_allclose(cells, TABLE_2015, atol=1e-7, rtol=0)

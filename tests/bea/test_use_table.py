@@ -3,6 +3,7 @@ import hashlib
 import subprocess
 import sys
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -142,3 +143,36 @@ def test_the_shipped_data_are_rebuilt_byte_for_byte(workbook, tmp_path):
     subprocess.run([sys.executable, "-m", "gsp.bea", source, tmp_path], check=True)
     for name in ("network.csv", "sectors.csv", "signal.csv"):
         assert (tmp_path / name).read_bytes() == (ROOT / "data" / name).read_bytes()
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xls"])
+def test_the_web_export_of_all_fifteen_sectors(tmp_path, name):
+    codes = [11, 21, 22, 23, "31G", 42, "44RT", "48TW", 51, "FIRE", "PROF", 6, 7, 81, "G"]
+    flows = np.random.default_rng(0).integers(0, 90, (15, 15))
+    output, sold, bought = np.full(15, 2000), flows.sum(axis=1), flows.sum(axis=0)
+
+    def with_sums(what, total):
+        return [f"Sum of {what} Selected", f"Sum of {what} Not Selected", total]
+
+    across = with_sums("Intermediate", "Total Intermediate")
+    across += [*with_sums("Final Uses (GDP)", "Total Final Uses (GDP)"), "Total Commodity Output"]
+    rows = [
+        ["The Use of Commodities by Industries"],
+        [2013],
+        ["", "Commodities/Industries", *codes],
+    ]
+    rows.append(["IOCode", "Name", *(f"Sector {code}" for code in codes), *across])
+    for code, row, used in zip(codes, flows.tolist(), sold.tolist(), strict=True):
+        rest = [used, "...", used, 2000 - used, "...", 2000 - used, 2000]
+        rows.append([code, f"Sector {code}", *row, *rest])
+    for what, values in (("Intermediate", bought), ("Value Added", output - bought)):
+        parts = values.tolist(), ["..."] * 15, values.tolist()
+        names = with_sums(what, f"Total {what}")
+        rows += [["", label, *part] for label, part in zip(names, parts, strict=True)]
+    rows.append(["", "Total Industry Output", *output.tolist()])
+
+    table = read_use_table(save(rows, tmp_path / name), 2013)
+    assert list(table.flows.index) == list(table.flows.columns) == [*map(str, codes)]
+    assert table.flows.to_numpy().tolist() == flows.tolist()
+    assert table.value_added.tolist() == (output - bought).tolist()
+    assert table.final_use.tolist() == (output - sold).tolist()
