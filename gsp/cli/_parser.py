@@ -118,7 +118,7 @@ def _on_graph(sub: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("--target", metavar="COLUMN", help="likewise")
     add("--weight", metavar="COLUMN", help="likewise, or an attribute of the edges")
     add("--no-weight", dest="weight", action="store_const", const=False, help="weights of 1")
-    add("--variable", metavar="NAME", help="the matrix in a .mat or .npz file")
+    add("--variable", metavar="NAME", help="a .mat or .npz file's matrix; a Pajek relation")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--header", action=argparse.BooleanOptionalAction, help="the first row is a header")
     add("--comments", action=argparse.BooleanOptionalAction, help="# and %% start comments")

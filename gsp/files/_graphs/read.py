@@ -10,11 +10,12 @@ from scipy.sparse import csgraph
 
 from gsp._numerics.checks import one_of
 from gsp.files._bytes import FilePath, decode, option, problem, read_bytes
-from gsp.files._graphs import markup
+from gsp.files._graphs import arrays, markup
 from gsp.files._graphs.declared import konect_kind
 from gsp.files._graphs.edges import Edges, Request, assembled
 from gsp.files._graphs.lists import Attributes, edge_list, without_attributes
 from gsp.files._graphs.matrices import layout_of, matrix_market, table_matrix
+from gsp.files._graphs.pajek import pajek
 from gsp.files._grid import Grid, sheet_grid, text_grid
 from gsp.files._table import Column, header_row
 from gsp.files._values import look_of
@@ -28,6 +29,15 @@ _TEXTS: dict[str, tuple[str, Callable[[Request, str], Edges]]] = {  # how each s
     "graphml": (rf"{_PROLOGUE}<(\w+:)?graphml", markup.graphml),
     "gexf": (rf"{_PROLOGUE}<(\w+:)?gexf", markup.gexf),
     "gml": (rf'(?:{_NOTES}\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+{_NOTES}graph\s*+\[', markup.gml),
+    "pajek": (rf"{_NOTES}\*(network|vertices)\s", pajek),
+}
+_ARRAYS = {"mat": arrays.matlab_file, "numpy": arrays.numpy_file}
+_OPTIONS = {  # the formats in which each has a meaning
+    ("source", "target", "header", "comments"): ("table", "workbook"),
+    ("weight",): ("table", "workbook", "graphml", "gexf", "gml"),
+    ("delimiter",): ("table",),
+    ("sheet",): ("workbook",),
+    ("variable",): ("pajek", *_ARRAYS),
 }
 _NOT_READ = {
     "a kind of XML other than GraphML and GEXF": r"\s*<\?xml",
@@ -35,6 +45,7 @@ _NOT_READ = {
     "Graphviz DOT": rf"{_NOTES}(strict\s+)?(di)?graph\b[^\n{{]*\s*\{{",
     "DIMACS": r"(c\b.*+\s*+)*+p (edge|sp|col|max|min) \d",
     "UCINET DL": r"\s*dl[\s,]+n[rcm]?\s*=",
+    "Octave's text": r"# Created by Octave",
     "GDF": r"\s*nodedef>",
     "LEDA": rf"{_NOTES}LEDA\.GRAPH",
     "graph6 or sparse6": r">>(graph|sparse|digraph)6<<",
@@ -42,7 +53,7 @@ _NOT_READ = {
 }
 _SUFFIXES_NOT_READ = (".adjlist", ".tgf", ".lgl", ".metis", ".g6", ".s6", ".rb", ".pkl", ".pickle")
 _START = 20_000  # characters, in which a file has shown its format
-FORMATS = ("edges", "matrix", *_TEXTS)
+FORMATS = ("edges", "matrix", *_TEXTS, *_ARRAYS)
 
 
 def read_graph(
@@ -78,7 +89,7 @@ def read_graph(
         Columns, by name or by position from 1. The `weight` may also name an attribute of the
         edges, or be False for weights of 1.
     variable, sheet
-        Which matrix of a .mat or .npz file, and which sheet of a workbook.
+        Which matrix of a .mat or .npz file, or relation of a Pajek file; and which sheet.
     header
         Whether the first row of a table is a header, or data.
     comments
@@ -168,17 +179,43 @@ def _check(request: Request) -> None:
 
 
 def _edges(request: Request, data: bytes) -> Edges:
-    path, format = request.path, request.format
-    if is_workbook(path, data):
-        is_header = request.roles.is_header
-        return _tabular(request, sheet_grid(path, data, is_header, request.sheet), {})
-    text = decode(path, data)
-    format = format or _text_format(path, text[:_START])
+    path, is_header = request.path, request.roles.is_header
+    format = None if request.format in ("edges", "matrix") else request.format
+    format = format or _binary_format(path, data)
+    text = "" if format in (*_ARRAYS, "workbook") else decode(path, data)
+    if not format and not request.format:
+        format = _text_format(path, text[:_START])
+    _check_options(request, format or "table")
+    if format in _ARRAYS:
+        return _ARRAYS[format](request, data)
     if format in _TEXTS:
         return _TEXTS[format][1](request, text)
+    if format == "workbook":
+        return _tabular(request, sheet_grid(path, data, is_header, request.sheet), {})
     text, attributes = without_attributes(text)
-    grid = text_grid(path, text, request.roles.is_header, request.delimiter, request.comments)
+    grid = text_grid(path, text, is_header, request.delimiter, request.comments)
     return _tabular(request, grid, attributes)
+
+
+def _check_options(request: Request, format: str) -> None:
+    """An option that would be ignored shows that the file is not what the user takes it for."""
+    unused = [name for names, own in _OPTIONS.items() for name in names if format not in own]
+    for name in unused:
+        if getattr(request, name) not in (None, False):
+            cause = f"the format is {format!r}, in which {option(name)} has no meaning."
+            raise problem(request.path, None, cause)
+    if format in _ARRAYS and request.format == "edges":
+        cause = "a MATLAB or NumPy file is read as a matrix. Save a list of edges as CSV."
+        raise problem(request.path, None, cause)
+
+
+def _binary_format(path: FilePath, data: bytes) -> str | None:
+    version_4 = ".mat" in Path(path).suffixes and data[:4].count(0) > 2
+    if data.startswith(b"MATLAB 5.0") or version_4:
+        return "mat"
+    if data.startswith(b"\x93NUMPY") or arrays.is_npz(data):
+        return "numpy"
+    return "workbook" if is_workbook(path, data) else None
 
 
 def _text_format(path: FilePath, start: str) -> str | None:
