@@ -11,7 +11,7 @@ from gsp._numerics.arrays import Array, Node
 from gsp._numerics.checks import listed
 from gsp.files._bytes import FileFormatError, FilePath, doubt, option, problem, read_bytes
 from gsp.files._grid import EVIDENCE, PREAMBLE, WHITESPACE, Grid, read_grid
-from gsp.files._values import CONTROL, is_number, label_of, look_of, numbers
+from gsp.files._values import CONTROL, counting, is_number, label_of, look_of, numbers
 from gsp.shift import Shift
 
 Column = str | int  # a name in the header, or a position counted from 1
@@ -214,9 +214,8 @@ def table_of(body: Grid, header: list[str], line: int, roles: Roles) -> Table:
     """Give the columns their roles, and check that no row is too long."""
     if not len(body):
         raise problem(body.path, None, "the table is empty: it has a header but no rows.")
-    counted = [str(row) for row in range(1, min(len(body), EVIDENCE) + 1)]
-    numbered = body.cells[:EVIDENCE, 0].tolist() == counted and body.width == len(header) + 1
-    if numbered and body.delimiter in (WHITESPACE, "\t"):  # R gives its row numbers no name
+    numbered = counting(body.cells[:EVIDENCE, 0].tolist()) and body.width == len(header) + 1
+    if numbered and body.delimiter in (WHITESPACE, "\t"):  # R and pandas leave row numbers unnamed
         header = ["", *header]
     unnamed = [i for i in range(1, body.cells.shape[1]) if i >= len(header) or not header[i]]
     for row in np.flatnonzero(body.cells[:, unnamed].astype(bool).any(axis=1))[:1]:

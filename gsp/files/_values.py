@@ -38,6 +38,11 @@ def is_number(cell: str) -> bool:
     return bool(_readings(cell))
 
 
+def counting(cells: list[str]) -> bool:
+    """Whether they count from 0 or from 1."""
+    return any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+
+
 def numbers(
     path: FilePath, cells: Sequence[str], lines: Sequence[int] | Array, name: str, delimiter: str
 ) -> Array:

@@ -12,7 +12,7 @@ from gsp.files._graphs.declared import checked, konect_kind, without_counts
 from gsp.files._graphs.edges import NO_WEIGHTS, Edges, Request, no_weight, weights_in
 from gsp.files._grid import EVIDENCE, WHITESPACE, Grid
 from gsp.files._table import Table, named, table_at, table_of, word_of
-from gsp.files._values import is_number
+from gsp.files._values import counting, is_number
 
 Attributes = dict[int, dict[str, str]]  # by line
 
@@ -40,6 +40,7 @@ def edge_list(request: Request, grid: Grid, at: int | None, attributes: Attribut
         grid, request = grid[1:], replace(request, header=False)
     table = _without_commented(request, _table(request, grid, at, bool(attributes)))
     ends, nodes = table.numbered("source", "target")
+    _mention_fractions(request, nodes)
     if attributes and "weight" not in table:
         weights = weights_in(request, [attributes.get(line, {}) for line in table.body.lines])
     else:
@@ -64,9 +65,13 @@ def _table(request: Request, grid: Grid, at: int | None, attributed: bool) -> Ta
             table = table.assigned(weight=len(table.header) - 1)
         return _with_ends(request, table)
     width = len(grid.row(0)) if grid.width < 2 else grid.width
-    names = ["source", "target", *map(str, range(3, width + 1))]
-    if width > 2 and (width == 3 or konect_kind(grid)) and request.weight is None:
+    names = [*map(str, range(1, max(width, 2) + 1))]
+    if not (request.source and request.target):
+        names[:2] = "source", "target"
+    spare = request.weight is None and "3" not in map(str, (request.source, request.target))
+    if width > 2 and (width == 3 or konect_kind(grid)) and spare:
         names[2] = "weight"
+        _mention_row_numbers(request, grid)
     if width < 2 or len(grid.row(0)) < 2:
         raise problem(
             grid.path,
@@ -75,6 +80,29 @@ def _table(request: Request, grid: Grid, at: int | None, attributed: bool) -> Ta
             f"list with the header source,target, or give the {option('delimiter')}.",
         )
     return _with_ends(request, table_of(grid, names, grid.lines[0], roles))
+
+
+def _mention_row_numbers(request: Request, grid: Grid) -> None:
+    """Row numbers and two ends, as pandas writes them, look like two ends and a weight."""
+    if grid.delimiter == WHITESPACE or request.header is False or request.source:
+        return
+    rows, seconds, thirds = grid.cells[:EVIDENCE, :3].T.tolist()
+    a_path = seconds[:-1] == rows[1:] and len(rows) > 2
+    if counting(rows) and rows[0] == "0" and not a_path and all(map(str.isdecimal, thirds)):
+        advice = (
+            f"If it only numbers the rows, give {option('source', 2)} and {option('target', 3)}."
+        )
+        doubt(grid.path, None, f"the first column is taken as the source. {advice}")
+
+
+def _mention_fractions(request: Request, nodes: list[str]) -> None:
+    """Such as 1 beside 1.0: a column that became floats, or a matrix that became an edge list."""
+    if request.format is None and "." in "".join(nodes) and all(map(is_number, nodes)):
+        examples = {"." in node: node for node in nodes}
+        if len(examples) == 2:
+            cause = f"the labels mix numbers such as {listed(examples.values())}, and are text"
+            advice = f"Give {option('format', 'edges')} to agree, or 'matrix' if it is one."
+            doubt(request.path, None, f"{cause}, so 1 and 1.0 differ. {advice}")
 
 
 def _with_ends(request: Request, table: Table) -> Table:
@@ -113,7 +141,7 @@ def _starts_with_header(request: Request, grid: Grid) -> bool:
     choice = f"Give {option('header', True)} or {option('header', False)}."
     if first in (["0", "1"], ["0", "1", "2"]) and len(rest) and grid.delimiter != WHITESPACE:
         unlike = not any(map(is_number, top[:, :2].flat))  # these are pandas' default names
-        if unlike or len(first) == 3:
+        if unlike or len(first) == 3 or not np.isin(first, rest[:, :2]).any():
             taken = "a header" if unlike else "an edge"
             doubt(grid.path, line, f"{listed(first)} is taken as {taken}. {choice}")
         return unlike
@@ -173,6 +201,7 @@ def _weights(request: Request, table: Table) -> Array:
     if "weight" in table:
         return table.numbers("weight")
     spare = [i for i in table.spare() if word_of(table.header[i]) not in NO_WEIGHTS]
+    spare = [i for i in spare if i or not counting(table.body.cells[:EVIDENCE, 0].tolist())]
     unused = [table.header[i] for i in spare if request.weight is None and table.holds_numbers(i)]
     if unused:
         raise problem(request.path, table.line, f"the column {no_weight(unused)}")

@@ -14,7 +14,7 @@ from gsp.files._bytes import doubt, option, problem
 from gsp.files._graphs.edges import Edges, Request, check_size, parsing
 from gsp.files._grid import PREAMBLE, Grid
 from gsp.files._table import block, named
-from gsp.files._values import is_number, label_of, look_of
+from gsp.files._values import counting, is_number, label_of, look_of
 
 _EDGE_CELLS = 3  # a row of up to this many could be an edge
 _NUMBER = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
@@ -42,7 +42,10 @@ def layout_of(request: Request, grid: Grid) -> Layout | None:
     elif extra == 1 and (request.header or _are_labels(first)) and not named("weight", first):
         layout = Layout(start + 1, 0, first)
     elif extra == 0 or (extra == -1 and _are_labels(grid.cells[start:, 0].tolist())):
-        layout = Layout(start, -extra, [])
+        numbered = counting(grid.cells[start:, 0].tolist()) and not counting(first)
+        advice = f"Give {option('format', 'matrix')} if it is one, or 'edges'."
+        unsure = f"this is taken as a matrix, but its first column counts the rows. {advice}"
+        layout = Layout(start, -extra, [], unsure * (numbered and not forced))
     elif forced or (width > 2 * _EDGE_CELLS and _numeric(grid.cells[start + 1 :, 1:width])):
         if request.weight is not None and not forced:
             return None
@@ -64,12 +67,8 @@ def _numeric(cells: Array) -> bool:
     return 4 * sum(map(is_number, corner)) > 3 * len(corner)
 
 
-def _counting(labels: list[str]) -> bool:
-    return any(labels == [str(i + first) for i in range(len(labels))] for first in (0, 1))
-
-
 def _are_labels(cells: list[str]) -> bool:
-    return len(set(cells)) == len(cells) and (_counting(cells) or not all(map(is_number, cells)))
+    return len(set(cells)) == len(cells) and (counting(cells) or not all(map(is_number, cells)))
 
 
 def _labelled(grid: Grid) -> Layout | None:
@@ -90,7 +89,7 @@ def _labelled(grid: Grid) -> Layout | None:
         if len(shared) == len(labels):
             found = square or words
         else:  # with a mistyped label, or with rows that are only numbered
-            counted = square and width > _EDGE_CELLS and _counting(below.tolist())
+            counted = square and width > _EDGE_CELLS and counting(below.tolist())
             found = (
                 unnamed and not named("weight", labels) and (counted or (words and bool(shared)))
             )
@@ -109,7 +108,7 @@ def _numbered(grid: Grid) -> bool:
     if {*labels} != {*grid.cells[1:, 0]} or not _numeric(grid.cells[:, : grid.width]):
         return False
     rest = block(grid[1:], range(1, grid.width), "weight")
-    return _counting(labels) or bool((rest % 1).any() or 2 * rest.max() < min(map(int, labels)))
+    return counting(labels) or bool((rest % 1).any() or 2 * rest.max() < min(map(int, labels)))
 
 
 def _small(grid: Grid, layout: Layout) -> Layout | None:
@@ -130,7 +129,8 @@ def _small(grid: Grid, layout: Layout) -> Layout | None:
     )
     if is_matrix:
         return layout._replace(doubt=cause)
-    if hollow or fractions or np.isin(values, (0, 1)).all() or (symmetric and size == _EDGE_CELLS):
+    binary = np.isin(values, (0, 1)).all()
+    if hollow or fractions or binary or ((symmetric or odd) and size == _EDGE_CELLS):
         doubt(grid.path, None, cause)
     return None
 
@@ -139,7 +139,7 @@ def table_matrix(grid: Grid, layout: Layout) -> Edges:
     body, left, labels = grid[layout.top :], layout.left, layout.columns
     size, order = len(labels) or len(body), list(range(len(body)))
     rows = body.cells[:, 0].tolist() if left else labels
-    if labels and left and not (_counting(rows) and not {*rows} & {*labels}):
+    if labels and left and not (counting(rows) and not {*rows} & {*labels}):
         order = _order(body, rows, labels)
     for row in np.flatnonzero(body.extents != left + size)[:1]:
         cause = f"the row must have {'a label and ' * left}{size} numbers."
