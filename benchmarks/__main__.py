@@ -4,7 +4,7 @@ import argparse
 import warnings
 
 import gsp
-from benchmarks import accuracy, designs, large, real, speed
+from benchmarks import accuracy, designs, large, reading, real, speed
 
 BENCHMARKS = {
     "history": real.with_history,
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "small-designs": designs.against_exhaustive,
     "peers": designs.against_pysensors,
     "large": large.million_nodes,
+    "reading": reading.million_edges,
     "fig5": speed.figure_5,
     "table1": speed.table_1,
     "make": speed.whole_run,

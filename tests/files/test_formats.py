@@ -119,7 +119,7 @@ def test_what_is_clear_is_read_in_silence(saved, content, graph, pack):
 DOUBTFUL = {  # the content, what the message says, the option that it names, and the graph then
     "three columns": ("0,4,0\n4,0,5\n0,5,0\n", "--format", {"format": "matrix"}, OF_W),
     "counts": ("3 2\n1 2\n2 3\n", "--header", {"header": True}, "1-2 2-3"),
-    "sizes": ("3 3 2\n1 2 4\n2 3 5\n", "--no-header", {"header": False}, "1-2=4 2-3=5 3-3=2"),
+    "sizes": ("4 4 3\n1 2 4\n2 3 5\n1 4 1\n", "--header", {"header": True}, "1-2=4 1-4 2-3=5"),
     "unknown header": ("one\ttwo\np\tq\n", "--header", {"header": True}, "p-q"),
     "pandas' header": ("0,1,2\np,q,4\n", "--header", {"header": True}, "p-q=4"),
     "commented": (

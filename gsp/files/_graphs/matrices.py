@@ -130,7 +130,7 @@ def _small(grid: Grid, layout: Layout) -> Layout | None:
     if is_matrix:
         return layout._replace(doubt=cause)
     binary = np.isin(values, (0, 1)).all()
-    if hollow or fractions or binary or ((symmetric or odd) and size == _EDGE_CELLS):
+    if hollow or binary or odd or (symmetric and size == _EDGE_CELLS):
         doubt(grid.path, None, cause)
     return None
 
