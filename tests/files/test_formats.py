@@ -75,6 +75,8 @@ SILENT = {
     ),
     "gml": (f'Creator "x"\ngraph\n[ directed 1 {GML.format("value 2e-05")} ]', "p>q=2e-05"),
     "gml ids": ("graph [ node [ id 4 ] node [ id 9 ] edge [ source 9 target 4 ] ]", "4-9"),
+    "gml of igraph": (f"graph [ least -Inf {GML.format('')} ]", "p-q"),
+    "no counts": ("2 1 {}\n1 3 {}\n", "1-2 1-3"),
     "gml drawing": (f"graph [ {GML.format('graphics [ width 3 ]')} ]", "p-q"),
     "gexf": (
         gexf(
@@ -210,6 +212,11 @@ REFUSED = {
 def test_refusals_name_the_cause(saved, message, content):
     with pytest.raises(files.FileFormatError, match=message):
         files.read_graph(saved(content))
+
+
+def test_an_edge_that_happens_to_match_the_counts_is_kept(saved):
+    graph, message = read(saved("3,2\n2,1\n1,0\n"))
+    assert graph == "0-1 1-2 2-3" and "--header" in message
 
 
 def test_an_option_that_would_be_ignored_is_refused(saved):

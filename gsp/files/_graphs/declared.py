@@ -44,7 +44,7 @@ def without_counts(request: Request, grid: Grid) -> tuple[Grid, int | None]:
         )
         if not inside and len(labels) < size:
             return grid, None
-        kept = len(first) == 2 and {*first} <= {*labels}
+        kept = len(first) == 2  # that happens by chance, but hardly a self-loop that also matches
         doubt(
             grid.path,
             grid.lines[0],

@@ -34,9 +34,11 @@ def without_attributes(text: str) -> tuple[str, Attributes]:
 def edge_list(request: Request, grid: Grid, at: int | None, attributes: Attributes) -> Edges:
     """`at` is the row that names the source and the target, if there is one."""
     counts = None
-    if at is None and not request.header:
+    if at is None and not request.header and not attributes:
         grid, counts = without_counts(request, grid)
-    elif at is None and len(grid) > 1 and all(map(is_number, grid.row(0))):  # it names nothing
+    elif (
+        at is None and request.header and len(grid) > 1 and all(map(is_number, grid.row(0)))
+    ):  # it names nothing
         grid, request = grid[1:], replace(request, header=False)
     table = _without_commented(request, _table(request, grid, at, bool(attributes)))
     ends, nodes = table.numbered("source", "target")

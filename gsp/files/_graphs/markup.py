@@ -90,6 +90,7 @@ def gml(request: Request, text: str) -> Edges:
     text = re.sub(
         text_or + r"(?<![\w.])(\d++)([eE][+-]?\d+)", lambda m: m[1] or f"{m[2]}.{m[3]}", text
     )
+    text = re.sub(text_or + r"\b(Inf|NaN)\b", lambda m: m[1] or m[2].upper(), text)  # as igraph has
     # Real files repeat edges without saying so. Our own rules deal with those.
     text = re.sub(text_or + r"\bgraph\s*+\[", lambda m: m[1] or "graph [ multigraph 1 ", text)
     with parsing(request.path, "GML"):
