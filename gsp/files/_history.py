@@ -29,6 +29,7 @@ from gsp.shift._nodes import node_index
 
 _PLACE = ("station", "latitude", "longitude", "x", "y", "z", "elevation")  # may precede the times
 _FILLERS = (-9999, -9999.9, -999, -999.9, -99.9, 999.9, 9999, 9999.9)  # loggers write for a gap
+_SUMMARY = r"(?i)(grand )?(totals?|sum(me)?|gesamt|mean|average|avg|median|min|max|std|count)\W*"
 _DAY_AND_MONTH = re.compile(r"^(\d\d?)[./-] ?(\d\d?)[./-] ?(\d{4}|\d\d)\b")
 
 
@@ -77,6 +78,7 @@ def read_history(
         if missing := [node for node in shift.nodes if node not in frame.columns]:
             raise problem(path, None, f"there is no value for node {listed(missing)}.")
         frame = frame.iloc[:, np.argsort(shift.positions(frame.columns))]
+    frame = _without_summaries(path, frame)
     _mention_fillers(path, frame.to_numpy())
     return frame.iloc[_order(path, frame.index.tolist())].rename_axis("time")
 
@@ -124,8 +126,9 @@ def _from_rectangle(grid: Grid, shift: Shift | None) -> pd.DataFrame:
     found: list[Node | None] = [label_of(cell) or None for cell in header]
     if shift is not None:
         found = matched([*map(label_of, header)], shift)
-    elif not table.holds_numbers(0) or named("time", header[:1]):
-        found[0] = None
+    else:
+        for i in named("time", header)[:1] or [0] * (not table.holds_numbers(0)):
+            found[i] = None
     columns = [i for i, node in enumerate(found) if node is not None]
     nodes = [found[i] for i in columns]
     if not nodes or len(set(nodes)) < len(nodes):
@@ -156,6 +159,15 @@ def _nodes_run_down(table: Table, shift: Shift | None) -> bool:
     if down == across:
         return bool(named("station", corner))
     return down < min(across, len(shift.nodes))
+
+
+def _without_summaries(path: FilePath, frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop what a spreadsheet has among its times: totals, and notes that hold no value."""
+    summary = frame.index.str.fullmatch(_SUMMARY)
+    if summary.any():
+        doubt(path, None, f"left out, as a summary and no time: {listed(frame.index[summary])}.")
+    note = frame.isna().all(axis=1) & ~frame.index.str.contains(r"\d")
+    return frame[~(summary | note)]
 
 
 def _mention_fillers(path: FilePath, values: Array) -> None:

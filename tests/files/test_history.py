@@ -33,6 +33,7 @@ SPELLINGS = [
         WIDE.iloc[::-1, ::-1].rename_axis(None).to_csv(),
         WIDE.assign(remark="fine").to_csv(),
         WIDE.set_axis(["Jänner", "Feber", "Mitte Feber", "März"]).to_csv(),
+        WIDE.iloc[::-1].to_csv().replace("\n", "\n,,,\nIn °C\n", 1),
         "Daily means\n\n" + WIDE.to_csv(),
         WIDE.T.to_csv(),
         WIDE.T.assign(latitude=47.1).rename_axis(None).to_csv(),
@@ -51,6 +52,11 @@ def test_without_a_graph_and_from_a_workbook(saved, tmp_path):
     WIDE.to_excel(tmp_path / "a.xlsx")
     for path in (tmp_path / "a.xlsx", saved(WIDE.T.to_csv()), saved(LONG.to_csv(), "b.csv")):
         assert_array_equal(files.read_history(path), WIDE)
+
+
+def test_the_time_may_be_the_last_column(saved):
+    content = WIDE.reset_index().iloc[:, ::-1].to_csv(index=False)
+    assert_array_equal(files.read_history(saved(content)), WIDE.iloc[:, ::-1])
 
 
 def test_numbered_nodes_and_times(saved):
@@ -82,6 +88,7 @@ def test_bad_histories(saved, content, message):
     ("content", "message"),
     [
         (WIDE.fillna(-9999).to_csv(), "-9999"),
+        (WIDE.to_csv() + "Total,1,2,3\n", "summary.*'Total'"),
         (WIDE.assign(Bern=1).to_csv(), "'Bern'"),
         (WIDE.iloc[[0, 1, 1]].to_csv(), "several rows"),
         (WIDE.set_axis(["1/2/25", "1/1/25", "2/1/25", "3/3/25"]).to_csv(), "day or the month"),

@@ -31,7 +31,7 @@ class Layout(NamedTuple):
 
 def layout_of(request: Request, grid: Grid) -> Layout | None:
     """None if the table is no matrix. A small one that is also an edge list may draw a warning."""
-    if request.header is not False and (labelled := _labelled(grid)):
+    if request.header is not False and (labelled := _labelled(grid, bool(request.header))):
         return labelled
     start, width, forced = grid.start, grid.width, request.format == "matrix"
     first, extra = grid.row(start), len(grid) - start - width
@@ -71,7 +71,7 @@ def _are_labels(cells: list[str]) -> bool:
     return len(set(cells)) == len(cells) and (counting(cells) or not all(map(is_number, cells)))
 
 
-def _labelled(grid: Grid) -> Layout | None:
+def _labelled(grid: Grid, sure: bool) -> Layout | None:
     """A header whose labels are those of the rows below it, or that has an empty corner."""
     width = grid.width
     for at in range(min(len(grid) - 1, PREAMBLE) if width > 2 else 0):
@@ -95,8 +95,17 @@ def _labelled(grid: Grid) -> Layout | None:
             )
             found = found or (blank and square and not is_number(below[0]))
         if found and ((words and shared) or _numeric(grid.cells[at + 1 :, 1:width])):
-            return Layout(at + 1, 1, labels)
+            return Layout(at + 1, 1, labels, _doubt_of_labels(header) * (not words and not sure))
     return None
+
+
+def _doubt_of_labels(header: list[str]) -> str:
+    """A symmetric matrix with a gap in its corner seems to have numbers for labels."""
+    whole = all(re.fullmatch(r"[0-9]+(\.0*)?", label) for label in header[1:])
+    if whole and not re.fullmatch(r"(?i)nan?|n/a|-?inf|#.*[!?]", header[0]):
+        return ""
+    advice = f"Give {option('header', True)} if so. If not, mend the first cell."
+    return f"the first row and column are taken as labels. {advice}"
 
 
 def _numbered(grid: Grid) -> bool:
