@@ -1,5 +1,6 @@
 """Priors on held-out weather, against PySensors and PyGSP; and on 100,000 nodes."""
 
+import warnings
 from collections.abc import Iterator
 from functools import cache
 from itertools import product
@@ -45,10 +46,11 @@ def _pysensors(budget: int) -> float:
     for modes, placer in product({2, 4, 8, 12, 16, 24, 32, 64, budget}, ("QR", "TPGR")):
         optimizer = optimizers.QR() if placer == "QR" else optimizers.TPGR(budget)
         model = SSPOR(basis.SVD(modes, random_state=0), optimizer, n_sensors=budget)
-        model.fit(learning.T - mean, quiet=True, seed=0)
-        readings = (test.T - mean)[:, model.get_selected_sensors()]
-        for method in (None, "unregularized"):
-            errors.append(_rms((model.predict(readings, method=method) + mean).T))
+        with warnings.catch_warnings(record=True):  # each call mentions its default noise
+            model.fit(learning.T - mean, quiet=True, seed=0)
+            readings = (test.T - mean)[:, model.get_selected_sensors()]
+            for method in (None, "unregularized"):
+                errors.append(_rms((model.predict(readings, method=method) + mean).T))
     return min(errors)
 
 
