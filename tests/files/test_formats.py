@@ -122,7 +122,12 @@ DOUBTFUL = {  # the content, what the message says, the option that it names, an
     "three columns": ("0,4,0\n4,0,5\n0,5,0\n", "--format", {"format": "matrix"}, OF_W),
     "counts": ("3 2\n1 2\n2 3\n", "--header", {"header": True}, "1-2 2-3"),
     "sizes": ("4 4 3\n1 2 4\n2 3 5\n1 4 1\n", "--header", {"header": True}, "1-2=4 1-4 2-3=5"),
-    "a gap in the corner": ("nan,3,5\n3,0,4\n5,4,0\n", "--header", {"header": True}, "3-5=4"),
+    "a gap in the corner": (
+        "nan,3,5,6\n3,0,4,0\n5,4,0,0\n6,0,0,0\n",
+        "--header",
+        {"header": True},
+        "3-5=4 6",
+    ),
     "unknown header": ("one\ttwo\np\tq\n", "--header", {"header": True}, "p-q"),
     "pandas' header": ("0,1,2\np,q,4\n", "--header", {"header": True}, "p-q=4"),
     "commented": (
