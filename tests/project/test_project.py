@@ -18,6 +18,7 @@ from support import NOTEBOOKS, ROOT
 
 import gsp
 import gsp.experiments
+from gsp.compendium._report import tally
 
 README = (ROOT / "README.md").read_text("utf-8")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -56,10 +57,18 @@ def test_the_readme_example(capsys):
 def test_the_readme_quotes_the_computed_results():
     for row in pd.read_csv(ROOT / "figures/table1_beside_paper.csv").itertuples(index=False):
         assert "| {} | {:.3g} | {:g} | {:.3g} | {:g} |".format(*row) in README
-    verdicts = pd.read_csv(ROOT / "figures/claims.csv").verdict
-    tally = verdicts.value_counts()
-    assert f"[{len(verdicts)} claims]" in README
-    assert f"{tally.reproduced} are reproduced and {tally.differs} differ" in README
+    claims, text = pd.read_csv(ROOT / "figures/claims.csv"), " ".join(README.split())
+    assert f"[{len(claims)} claims]" in text
+    assert all(part in text for part in tally(claims).split(", "))
+    baselines = pd.read_csv(ROOT / "figures/economy_baselines.csv", index_col=0)
+    sums, earlier = baselines.loc["The graph's row sums"], baselines.loc["The output of 2010"]
+    assert f"{sums.energy_error:.4f}" in text and f"{earlier.energy_error:.4f}" in text
+    assert f"at {sums.sectors_beaten:.0f} of the 62 sectors" in text
+    errors = pd.read_csv(ROOT / "figures/weather_errors.csv", index_col=[0, 1])
+    guesses = pd.read_csv(ROOT / "figures/weather_baselines.csv").rms_error
+    assert all(f"{error:.1f} °C" in text for error in (*errors.loc["Learnt prior", 16], *guesses))
+    messages = pd.read_csv(ROOT / "figures/weather_costs.csv").messages
+    assert f"{messages.iloc[0]:,} messages" in text and f"takes {messages.iloc[-1]:,}" in text
 
 
 def test_every_claim_has_a_verdict_from_a_full_run():
@@ -72,6 +81,18 @@ def test_every_claim_has_a_verdict_from_a_full_run():
     claims = pd.read_csv(ROOT / "figures/claims.csv")
     assert sorted(claims.id) == sorted(expected)
     assert set(claims.run) == {"full"} and claims.notna().all(axis=None)
+
+
+def test_the_notebooks_cite_equations_and_works_that_exist():
+    prose = " ".join(c.source for path in NOTEBOOKS for c in nbformat.read(path, 4).cells)
+    tags = re.findall(r"\\tag\{(.+?)\}", prose)
+    assert tags == sorted(set(tags), key=lambda tag: [*map(int, tag.split("."))])
+    assert set(re.findall(r"(?<![\w\]])\(([1-9]\.\d+)\)", prose)) <= set(tags)
+    works = (ROOT / "docs/bibliography.md").read_text("utf-8").split("\n- ")
+    cited = re.findall(r"([A-Z]\w+)(?:\s+et al\.)?\s+\(((?:19|20)\d\d)\)", prose)
+    for name, year in cited:
+        assert any(name in work and f"({year})" in work for work in works), name
+    assert len(cited) >= len(works) - 1
 
 
 def test_the_map_covers_every_equation_and_points_at_real_things():
