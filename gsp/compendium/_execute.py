@@ -36,8 +36,9 @@ def side_by_side(
     They are yielded as they finish. Progress bars are drawn if only one runs at a time.
     """
     bars = min(count, len(sources)) == 1 and sys.stderr.isatty()
-    # Notebooks with sweeps take longest, so they go first, and the short ones fill the gaps.
-    ordered = sorted(sources, key=lambda source: count > 1 and "jobs" not in _declared(source))
+    # Notebooks with sweeps take longest, and then the later ones. The short ones fill the gaps.
+    longest_first = sorted(sources[::-1], key=lambda source: "jobs" not in _declared(source))
+    ordered = longest_first if count > 1 else sources
     managers = {source: _Manager(scratch / source.stem, bars) for source in ordered}
     pool = ThreadPoolExecutor(count)
     runs = {pool.submit(_execute, s, manager, parameters): s for s, manager in managers.items()}
