@@ -37,7 +37,9 @@ def side_by_side(
     """
     bars = min(count, len(sources)) == 1 and sys.stderr.isatty()
     # Notebooks with sweeps take longest, and then the later ones. The short ones fill the gaps.
-    longest_first = sorted(sources[::-1], key=lambda source: "jobs" not in _declared(source))
+    longest_first = sorted(
+        sources, key=lambda path: ("jobs" in _declared(path), path), reverse=True
+    )
     ordered = longest_first if count > 1 else sources
     managers = {source: _Manager(scratch / source.stem, bars) for source in ordered}
     pool = ThreadPoolExecutor(count)

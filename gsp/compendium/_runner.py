@@ -16,6 +16,8 @@ from gsp import _paths, bea
 from gsp.compendium._report import CLAIM_SUFFIX, tally
 from gsp.files._output import write_whole
 
+_PLENTY = 4  # notebooks for each core, from which the longest one no longer sets the pace
+
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -108,9 +110,10 @@ def _executed(
     given = {name: getattr(options, name) for name in ("quick", "seed", "jobs", "scheduler")}
     given |= {"output": "results", "bea_path": options.bea and str(options.bea.resolve())}
     parameters = {name: value for name, value in given.items() if value is not None}
-    if options.quick:  # the sweeps are short, so the cores do more good on whole notebooks
-        parameters["jobs"] = 1
-    runs = side_by_side(notebooks, scratch, parameters, worker_count(options.jobs))
+    count = worker_count(options.jobs)
+    if options.quick or len(notebooks) >= _PLENTY * count:
+        parameters["jobs"] = 1  # whole notebooks keep the cores busy, with no workers to start
+    runs = side_by_side(notebooks, scratch, parameters, count)
     print(f"Running {', '.join(path.name[:2] for path in notebooks)}", file=sys.stderr, flush=True)
     start, executed = time.perf_counter(), {}
     with closing(runs):
