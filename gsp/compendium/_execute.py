@@ -8,7 +8,7 @@ from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import suppress
 from pathlib import Path
-from subprocess import Popen
+from subprocess import Popen, TimeoutExpired
 from typing import Any
 
 import nbformat
@@ -98,10 +98,9 @@ def _execute(source: Path, manager: "_Manager", parameters: dict[str, Any]) -> N
     except DeadKernelError:
         raise NotebookError(f"{source.name} failed: its kernel died. Out of memory?") from None
     finally:
-        # Asked politely, a kernel releases what it holds. One that lingers is killed in the end.
         with suppress(OSError, RuntimeError):  # it may be gone, and its work is done either way
             if manager.has_kernel:
-                manager.shutdown_kernel()
+                manager.dismiss()
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise NotebookError(f"{source.name} stopped before its last cell.")
     return _tidied(notebook)
@@ -115,7 +114,6 @@ class _Manager(KernelManager):
         specs = KernelSpecManager(kernel_dirs=[])
         super().__init__(kernel_name="python3", kernel_spec_manager=specs)
         folder.mkdir()
-        self.shutdown_wait_time = _PATIENCE
         self._folder, self.bars = folder, bars
         self.client_class = "jupyter_client.asynchronous.AsyncKernelClient"
 
@@ -133,6 +131,19 @@ class _Manager(KernelManager):
         }
         options["extra_arguments"] = [*options.get("extra_arguments", []), "--log-level=ERROR"]
         return super().start_kernel(**options | {"env": environment, "cwd": str(self._folder)})
+
+    def dismiss(self) -> None:
+        """Have the kernel exit by itself, and so release what it holds. Kill one that lingers.
+
+        A plain shutdown request can stall: the kernel then waits for its children, while the
+        resource trackers that a sweep started wait for the kernel.
+        """
+        client = self.blocking_client()
+        client.execute("get_ipython().ask_exit()", silent=True)
+        with suppress(TimeoutExpired):
+            self.provisioner.process.wait(_PATIENCE)  # type: ignore[union-attr]
+        client.stop_channels()
+        self.shutdown_kernel()  # also interrupts whatever is left of its process group
 
 
 def _tidied(notebook: NotebookNode) -> NotebookNode:
