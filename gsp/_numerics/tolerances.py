@@ -88,6 +88,7 @@ SWAP_GAIN = 0.999  # a swap must cut the misfit to this, or rounding could make 
 PROBES, PROBE_WORK = 1000, 1e8  # invisible signals to try, and multiplications to spend on them
 WEAK_ROW = 1e-9  # orthonormalising a weaker row would lift rounding past the solver's tolerance
 SAME_LIKENESS = 1e-9  # columns this close tie in OMP, and the first one wins on all machines
+SAME_MISFIT = 1e-6  # likewise in a search, where whitening has magnified the rounding errors
 L1_ZERO = 1e-8  # the solver's tolerance: a smaller coefficient is zero
 LASSO_ZERO, LASSO_FAINT = 1e-5, 1e-6  # the same beside the largest one, and beside the samples
 PATH_POINTS, SEARCH_POINTS = 30, 12  # weights γ for a smooth plot, and for finding a support

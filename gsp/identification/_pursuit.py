@@ -25,11 +25,21 @@ def misfits(columns: Array, target: Array, supports: Array, floor: float) -> Arr
 
 def best_two(columns: Array, target: Array, count: int, floor: float) -> list[Support]:
     """The two supports of that size that fit best, found by trying all."""
-    best: list[tuple[float, Support]] = []
+    finalists: dict[Support, float] = {}
     for block in subsets(columns.shape[1], count, tol.BLOCK // (len(target) * (count + 1)) + 1):
         errors = misfits(columns, target, block, floor)
-        best += [(errors[i], tuple(block[i].tolist())) for i in np.argsort(errors)[:2]]
-    return [support for error, support in sorted(best)[:2] if np.isfinite(error)]
+        finalists |= {tuple(block[i].tolist()): errors[i] for i in _least_two(errors)}
+    supports = sorted(finalists)
+    return [supports[i] for i in _least_two(np.array([finalists[s] for s in supports]))]
+
+
+def _least_two(errors: Array) -> list[int]:
+    """Where the two least of the finite `errors` are. Of those that tie, the first wins."""
+    left, found = errors.copy(), list[int]()
+    while len(found) < 2 and np.isfinite(left).any():
+        found.append(int(np.argmax(left <= (1 + tol.SAME_MISFIT) * left.min())))
+        left[found[-1]] = np.inf
+    return found
 
 
 def omp(columns: Array, target: Array, most: int) -> Iterator[Support]:

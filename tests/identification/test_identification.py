@@ -113,6 +113,16 @@ def test_an_active_eigenvalue_that_equals_an_inactive_one():
         gsp.identify(squared, plan, observed(squared, [0, 2], plan)[1], 2)
 
 
+def test_a_tie_in_the_search_goes_to_the_first_support_whatever_the_rounding():
+    shift, plan = gsp.Shift(nx.cycle_graph(9), kind="laplacian"), gsp.aggregation(2, 6)
+    noise, rng = gsp.ObservationNoise(1e-8), np.random.default_rng(0)
+    clean = observed(shift, [0, 3, 4], plan)[1]  # frequencies 3 and 4 share an eigenvalue
+    for _ in range(20):
+        samples = clean + noise.draw(shift, plan, rng)
+        with pytest.warns(gsp.ConditioningWarning, match="ambiguous"):
+            assert gsp.identify(shift, plan, samples, 2, "exhaustive", noise).support == (0, 3)
+
+
 @pytest.mark.parametrize("sparsity", [2, None])
 @pytest.mark.parametrize("support", [[0, 2], [2, 3]])
 def test_a_frequency_that_the_node_cannot_see(support, sparsity):
