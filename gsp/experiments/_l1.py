@@ -28,9 +28,21 @@ def orthonormal_sensing(shift: Shift, node: Node, count: int) -> Array:
     spectrum = shift.spectrum()
     if np.iscomplexobj(spectrum.vectors):
         raise ValueError("This needs a real spectrum. Use `identify` with method='l1'.")
-    rows = np.zeros((min(whole(count, "count", 1), len(shift.nodes)), len(shift.nodes)))
-    row, values = spectrum.vectors[shift.positions([node])[0]], spectrum.values / spectrum.radius
-    for m in range(len(rows)):
+    count = min(whole(count, "count", 1), len(shift.nodes))
+    entries = spectrum.vectors[shift.positions([node])[0]]
+    values = spectrum.values / spectrum.radius
+    # The node sees one direction of an eigenspace, or none. The recurrence gets just those, as
+    # it would magnify rounding in the others into rows that no sample gives.
+    first_equal = (np.abs(values[:, None] - values) <= tol.TIE).argmax(axis=1)
+    weights = np.sqrt(np.bincount(first_equal, entries**2, len(values)))
+    rows = _lanczos(values, np.where(weights > tol.BLIND, weights, 0), count)
+    return rows[:, first_equal] * entries / np.maximum(weights, tol.BLIND)[first_equal]
+
+
+def _lanczos(values: Array, row: Array, count: int) -> Array:
+    """Orthonormalise `row` times the powers of `values`, for as long as they add something."""
+    rows = np.zeros((count, len(row)))
+    for m in range(count):
         for _ in range(2):  # once is not enough in floating point
             row = row - (rows @ row) @ rows
         if (length := np.sqrt(row @ row)) < tol.KRYLOV_END:

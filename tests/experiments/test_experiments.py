@@ -1,7 +1,9 @@
 import warnings
+from fractions import Fraction
 from itertools import combinations
 
 import cvxpy as cp
+import networkx as nx
 import numpy as np
 import pytest
 from distributed import LocalCluster
@@ -40,6 +42,29 @@ def test_the_l1_sweep_has_the_successes_of_cvxpy_and_of_identify(polynomial, rng
                     shift, plan, gsp.sample(shift, whole.vectors @ truth, plan), 3, "l1"
                 )
             assert (found.support == (0, 1, 2)) == (needed[node] <= 7)
+
+
+def independent_rounds(matrix, node):
+    """The dimension of the node's Krylov space, in exact arithmetic."""
+    basis, row = [], np.eye(len(matrix), dtype=int)[node].astype(object) * Fraction(1)
+    while row.any():
+        basis.append(row)
+        row = matrix @ row
+        for earlier in basis[-2:]:  # the matrix is symmetric
+            row = row - (row @ earlier) / (earlier @ earlier) * earlier
+    return len(basis)
+
+
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_adds_no_sensing_rows_where_eigenvalues_repeat(power, seed):
+    adjacency = nx.to_numpy_array(nx.random_labeled_tree(36, seed=seed), dtype=int)
+    matrix = np.linalg.matrix_power(adjacency, power)
+    shift = gsp.Shift(matrix)
+    for node in range(0, 36, 6):
+        rows = experiments.orthonormal_sensing(shift, node, 36)
+        assert len(rows) == independent_rounds(matrix.astype(object), node)
+        assert_allclose(rows @ rows.T, np.eye(len(rows)), atol=1e-12)
 
 
 def test_a_tie_is_no_success():
