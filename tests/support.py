@@ -1,5 +1,6 @@
 """Answers worked out without gsp, and other things that several test files need."""
 
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,19 @@ def textbook_blue(rows, covariance):
     weighted = rows.conj().T @ np.linalg.inv(covariance)
     error = np.linalg.inv(weighted @ rows)
     return error @ weighted, error
+
+
+def rank_in_fractions(rows):
+    rows, rank = [list(map(Fraction, row)) for row in rows], 0
+    while rows:
+        row = rows.pop()
+        if any(row):
+            k, rank = next(k for k, entry in enumerate(row) if entry), rank + 1
+            rows = [
+                [a - b * other[k] / row[k] for a, b in zip(other, row, strict=True)]
+                for other in rows
+            ]
+    return rank
 
 
 def distance(found, truth):

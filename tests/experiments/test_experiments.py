@@ -1,5 +1,4 @@
 import warnings
-from fractions import Fraction
 from itertools import combinations
 
 import cvxpy as cp
@@ -8,7 +7,7 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
-from support import distance, operator_rows
+from support import distance, operator_rows, rank_in_fractions
 
 import gsp
 from gsp import experiments
@@ -44,26 +43,16 @@ def test_the_l1_sweep_has_the_successes_of_cvxpy_and_of_identify(polynomial, rng
             assert (found.support == (0, 1, 2)) == (needed[node] <= 7)
 
 
-def independent_rounds(matrix, node):
-    """The dimension of the node's Krylov space, in exact arithmetic."""
-    basis, row = [], np.eye(len(matrix), dtype=int)[node].astype(object) * Fraction(1)
-    while row.any():
-        basis.append(row)
-        row = matrix @ row
-        for earlier in basis[-2:]:  # the matrix is symmetric
-            row = row - (row @ earlier) / (earlier @ earlier) * earlier
-    return len(basis)
-
-
 @pytest.mark.parametrize("power", [1, 2])
 @pytest.mark.parametrize("seed", range(3))
 def test_rounding_adds_no_sensing_rows_where_eigenvalues_repeat(power, seed):
     adjacency = nx.to_numpy_array(nx.random_labeled_tree(36, seed=seed), dtype=int)
     matrix = np.linalg.matrix_power(adjacency, power)
     shift = gsp.Shift(matrix)
+    powers = np.array([np.linalg.matrix_power(matrix.astype(object), k) for k in range(36)])
     for node in range(0, 36, 6):
         rows = experiments.orthonormal_sensing(shift, node, 36)
-        assert len(rows) == independent_rounds(matrix.astype(object), node)
+        assert len(rows) == rank_in_fractions(powers[:, node])
         assert_allclose(rows @ rows.T, np.eye(len(rows)), atol=1e-12)
 
 

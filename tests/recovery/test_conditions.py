@@ -1,10 +1,9 @@
 """The exact conditions do not depend on rounding, and more samples never break them."""
 
-from fractions import Fraction
-
 import networkx as nx
 import numpy as np
 import pytest
+from support import rank_in_fractions
 
 import gsp
 from gsp.experiments import connected_graph
@@ -26,19 +25,6 @@ def test_an_uneven_plan_is_ill_conditioned_but_not_dependent(basis):
     assert gsp.check_recovery(band, plan)
     with pytest.raises(gsp.RecoveryError, match="ill-conditioned"):
         gsp.recover(band, plan, np.ones(14))
-
-
-def rank_in_fractions(rows):
-    rows, rank = [list(map(Fraction, row)) for row in rows], 0
-    while rows:
-        row = rows.pop()
-        if any(row):
-            k, rank = next(k for k, entry in enumerate(row) if entry), rank + 1
-            rows = [
-                [a - b * other[k] / row[k] for a, b in zip(other, row, strict=True)]
-                for other in rows
-            ]
-    return rank
 
 
 def test_the_verdict_equals_the_rank_in_rational_arithmetic(rng):
