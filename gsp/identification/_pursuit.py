@@ -34,7 +34,10 @@ def best_two(columns: Array, target: Array, count: int, floor: float) -> list[Su
 
 
 def _least_two(errors: Array) -> list[int]:
-    """Where the two least of the finite `errors` are. Of those that tie, the first wins."""
+    """Where the two least of the finite `errors` are. Of those that tie, the first wins.
+
+    Sorting `rounded` errors will not do: under faint noise, ties straddle the edges of its bins.
+    """
     left, found = errors.copy(), list[int]()
     while len(found) < 2 and np.isfinite(left).any():
         found.append(int(np.argmax(left <= (1 + tol.SAME_MISFIT) * left.min())))
